@@ -1,0 +1,125 @@
+import type { Key } from '../aws/table';
+import type { ChecksumType } from '../checksum';
+import type { UnitType } from '../units/unit';
+
+export type DownloadPolicy = 'immediate' | 'background' | 'on_demand';
+
+/** How a repository gets its content. Secrets are kept apart, as `FeedSecrets`. */
+export interface FeedSettings {
+  /** Without user, password or query: those are secrets. */
+  feed?: string;
+  caCert?: string;
+  verifySsl?: boolean;
+  proxyHost?: string;
+  proxyPort?: number;
+  proxyUser?: string;
+  basicAuthUser?: string;
+  maxDownloads?: number;
+  /** Bytes a second, for each download. */
+  maxSpeed?: number;
+  skipTypes?: UnitType[];
+  removeMissing?: boolean;
+  retainOldCount?: number;
+  skipBroken?: boolean;
+  downloadPolicy?: DownloadPolicy;
+  include?: string[];
+  exclude?: string[];
+  arches?: string[];
+  requireSignature?: boolean;
+  /** Lower-case key ids or fingerprints. */
+  allowedKeys?: string[];
+  /** Armoured public keys. */
+  trustedKeys?: string;
+}
+
+/** Stored as JSON in the secret `feed/<repository uid>`. */
+export interface FeedSecrets {
+  /** The feed URL's query, without its `?`. */
+  query?: string;
+  clientCert?: string;
+  clientKey?: string;
+  proxyPassword?: string;
+  basicAuthPassword?: string;
+}
+
+export interface PublishSettings {
+  /** No outer slashes. */
+  relativeUrl: string;
+  http: boolean;
+  https: boolean;
+  /** Whether a sync ends by publishing. */
+  autoPublish: boolean;
+  checksumType?: ChecksumType;
+  changelogLimit?: number;
+  /** The public key of the packages, for consumers. */
+  gpgKey?: string;
+  /** The public half of the key that signs repomd.xml. The private half is the secret `signing/<repository uid>`. */
+  signingPublicKey?: string;
+  private?: boolean;
+}
+
+export interface Version {
+  /** Counts up from 0, the empty version. */
+  number: number;
+  /** The manifest's id; absent when there are no units. */
+  manifest?: string;
+  counts: Partial<Record<UnitType, number>>;
+  created: string;
+  /** The task that made it, and that task's action. */
+  taskId?: string;
+  action?: string;
+}
+
+export interface PublicationRef {
+  /** The record is `publications/<site>/<id>`. */
+  id: string;
+  version: number;
+  manifest?: string;
+  /** Of the version and the settings that shaped it: an equal one needs no new publication. */
+  fingerprint: string;
+  published: string;
+}
+
+export interface LastSync {
+  /** Of the upstream's repomd.xml and treeinfo, the settings and the resulting version. */
+  fingerprint: string;
+  finished: string;
+  /** The newest timestamp in the upstream's repomd.xml. */
+  upstreamTimestamp?: number;
+}
+
+export interface Lease {
+  taskId: string;
+  /** Epoch milliseconds. */
+  expires: number;
+}
+
+export interface Repository {
+  id: string;
+  /** Random, 10 characters of a-z and 0-9: a deleted repository's id can be reused, its uid cannot. It names the site. */
+  uid: string;
+  created: string;
+  displayName?: string;
+  description?: string;
+  notes: Record<string, string>;
+  feed: FeedSettings;
+  /** Which secrets are set. */
+  secretNames: (keyof FeedSecrets)[];
+  publishing: PublishSettings;
+  retainVersions?: number;
+  /** Counts changes of the settings above, so that two updates cannot overwrite each other. */
+  revision: number;
+  /** Never shown. */
+  macKey: string;
+
+  // Only the task that holds the lease writes the rest.
+  lease?: Lease;
+  head: Version;
+  publication?: PublicationRef;
+  lastSync?: LastSync;
+}
+
+export const REPOSITORIES = 'repository';
+export const repositoryKey = (id: string): Key => ({ pk: REPOSITORIES, sk: id });
+export const feedSecretName = (uid: string): string => `feed/${uid}`;
+export const signingSecretName = (uid: string): string => `signing/${uid}`;

@@ -1,0 +1,36 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+
+const shared = process.env.PITH_TEST_SHARED ?? resolve(__dirname, '../../../shared');
+
+export const corpus = (...path) => resolve(shared, 'corpus', ...path);
+export const sharedTool = (name) => resolve(shared, 'tools', name);
+
+const succeeds = (command, ...args) => spawnSync(command, args, { stdio: 'ignore' }).status === 0;
+const pythonHas = (modules) => succeeds('/usr/bin/python3', '-c', `import ${modules}`);
+
+const special = {
+  corpus: () => existsSync(corpus('README.md')),
+  repodiff: () => existsSync(sharedTool('repodiff')) && pythonHas('createrepo_c, yaml'),
+  'make-repo': () => existsSync(sharedTool('make-repo')) && pythonHas('createrepo_c'),
+  root: () => process.getuid?.() === 0,
+};
+
+const found = new Map();
+
+function has(need) {
+  if (!found.has(need)) found.set(need, special[need]?.() ?? succeeds('sh', '-c', 'command -v "$0"', need));
+  return found.get(need);
+}
+
+/**
+ * `needs('dnf', 'corpus').test(...)` and `.describe(...)` skip by name when a tool or the corpus is absent.
+ * With PITH_TEST_ALL, which .ci/run sets, an absence is a failure.
+ */
+export function needs(...wanted) {
+  const missing = wanted.filter((need) => !has(need));
+  if (missing.length === 0) return { test, describe };
+  if (process.env.PITH_TEST_ALL) throw new Error(`CI lacks ${missing.join(', ')}`);
+  return { test: test.skip, describe: describe.skip };
+}
