@@ -78,14 +78,22 @@ export interface PublicationRef {
   /** Of the version and the settings that shaped it: an equal one needs no new publication. */
   fingerprint: string;
   published: string;
+  /** repomd.xml's, in epoch seconds. Each is later than the last, since yum ignores a step back. */
+  timestamp: number;
 }
 
+/** A sync is skipped when `upstream`, `settings` and `version` all still hold. */
 export interface LastSync {
-  /** Of the upstream's repomd.xml and treeinfo, the settings and the resulting version. */
-  fingerprint: string;
+  /** A hash of the upstream's repomd.xml and treeinfo. Absent if the sync left something out that may come back. */
+  upstream?: string;
+  /** A hash of the feed settings. */
+  settings: string;
+  version: number;
   finished: string;
   /** The newest timestamp in the upstream's repomd.xml. */
   upstreamTimestamp?: number;
+  /** Whether repomd.xml had a trusted signature. If so, the next one must too. */
+  signed?: boolean;
 }
 
 export interface Lease {

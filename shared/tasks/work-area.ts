@@ -1,0 +1,31 @@
+import { PREFIX } from '../constants';
+import type { ObjectStore } from '../store/object-store';
+import { deletePrefix, findRecord, getRecord, putRecord } from '../store/records';
+
+/** Where a task's steps leave things for each other. It is deleted when the task ends. */
+export class WorkArea {
+  constructor(
+    private readonly store: ObjectStore,
+    private readonly taskId: string,
+  ) {}
+
+  key(name: string): string {
+    return `${PREFIX.work}${this.taskId}/${name}`;
+  }
+
+  put<T>(name: string, value: T): Promise<void> {
+    return putRecord(this.store, this.key(name), value);
+  }
+
+  get<T>(name: string): Promise<T> {
+    return getRecord(this.store, this.key(name));
+  }
+
+  find<T>(name: string): Promise<T | undefined> {
+    return findRecord(this.store, this.key(name));
+  }
+
+  clear(): Promise<void> {
+    return deletePrefix(this.store, this.key(''));
+  }
+}
