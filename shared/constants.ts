@@ -77,7 +77,7 @@ export interface StepOutput extends StepInput {
 export type TriggerEvent =
   | { trigger: 'schedule'; repoId: string; scheduleId: string; scheduledTime: string }
   | { trigger: 'cleanup' }
-  | { trigger: 'watchdog' };
+  | { trigger: 'watchdog'; afterRestart?: boolean };
 
 export const ENV = {
   table: 'PITH_TABLE',

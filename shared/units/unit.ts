@@ -55,3 +55,8 @@ export interface Unit {
   text: Partial<Record<ListName, Span>>;
   files: UnitFile[];
 }
+
+/** A unit whose text is not stored yet. */
+export interface UnitDraft extends Omit<Unit, 'added' | 'text'> {
+  text: Partial<Record<ListName, string | Buffer>>;
+}

@@ -1,0 +1,26 @@
+import { PERMANENT_ERROR, type StepInput, type StepOutput } from '../constants';
+import type { Services } from '../services';
+import { followUp } from './follow-ups';
+import { endTask } from './lifecycle';
+import { findTask } from './records';
+import { stepOutput } from './step';
+
+/** The last step of every workflow, also of one that failed. */
+export async function finish(services: Services, input: StepInput): Promise<StepOutput> {
+  const task = await findTask(services, input.taskId);
+  if (task) {
+    const { error } = input;
+    await followUp(services, await endTask(services, task, error ? 'error' : 'finished', error && describe(error)));
+  }
+  return stepOutput(input);
+}
+
+function describe({ Error: name = 'Error', Cause: cause = '' }: NonNullable<StepInput['error']>): string {
+  let message = cause;
+  try {
+    message = (JSON.parse(cause) as { errorMessage?: string }).errorMessage ?? cause;
+  } catch {
+    // Only a Lambda's own errors have a cause in JSON.
+  }
+  return name === PERMANENT_ERROR || name === 'Error' ? message : `${name}: ${message}`;
+}

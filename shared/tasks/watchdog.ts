@@ -1,0 +1,32 @@
+import { toArray } from '../collections';
+import type { Services } from '../services';
+import { MINUTE } from '../time';
+import { followUp } from './follow-ups';
+import { endTask } from './lifecycle';
+import { findTask, listTasks } from './records';
+import { isEnded, type Task } from './task';
+
+/** A task is recorded a moment before its execution starts, and Step Functions may take a moment to admit to one. */
+const START_GRACE = MINUTE;
+
+/** Ends a task whose execution stopped without reaching `finish`: it was aborted, timed out or lost with its server. */
+export async function endAbandonedTask(services: Services, taskId: string, reason: string): Promise<void> {
+  const task = await findTask(services, taskId);
+  if (task) await followUp(services, await endTask(services, task, 'error', `The task was interrupted: ${reason}`));
+}
+
+/** Status events are best effort, so every active task is also checked on a timer. */
+export async function endAbandonedTasks(services: Services, afterRestart = false): Promise<void> {
+  const isAbandoned = async (task: Task): Promise<boolean> =>
+    isEnded(task.state) ||
+    ((afterRestart || Date.now() - Date.parse(task.created) > START_GRACE) &&
+      !(await services.workflows.isRunning(task.workflow, task.id)));
+  for (const task of await toArray(listTasks(services, { activeOnly: true }))) {
+    if (!(await isAbandoned(task))) continue;
+    await endAbandonedTask(
+      services,
+      task.id,
+      afterRestart ? 'the server stopped' : 'its workflow is no longer running',
+    );
+  }
+}

@@ -1,0 +1,75 @@
+import { LRUCache } from 'lru-cache';
+import { pMapIterable } from 'p-map';
+import { PREFIX } from '../constants';
+import type { Version } from '../repositories/repository';
+import type { ObjectStore } from '../store/object-store';
+import { getRecord } from '../store/records';
+import type { Unit, UnitType } from '../units/unit';
+
+/** A run of units of one type, in the order of `sortKey`. Versions share the segments that did not change. */
+export interface ManifestSegment {
+  id: string;
+  type: UnitType;
+  first: string;
+  last: string;
+  count: number;
+}
+
+export interface Manifest {
+  segments: ManifestSegment[];
+}
+
+export interface UnitSelection {
+  types?: readonly UnitType[];
+  /** Reads only the segments that can hold these names. */
+  names?: Iterable<string>;
+}
+
+export const manifestKey = (id: string): string => PREFIX.manifests + id;
+export const sortKey = (unit: Pick<Unit, 'name' | 'id'>): string => `${unit.name}\0${unit.id}`;
+
+/** Segments never change, so a warm handler keeps the recent ones. Callers must not modify their units. */
+const CACHED_UNITS = 50_000;
+const cache = new LRUCache<string, readonly Unit[]>({
+  maxSize: CACHED_UNITS,
+  sizeCalculation: (units) => units.length,
+});
+
+export async function readManifest(store: ObjectStore, id: string | undefined): Promise<Manifest> {
+  return id === undefined ? { segments: [] } : getRecord<Manifest>(store, manifestKey(id));
+}
+
+export async function readSegment(store: ObjectStore, { id }: ManifestSegment): Promise<readonly Unit[]> {
+  const units = cache.get(id) ?? (await getRecord<Unit[]>(store, manifestKey(id)));
+  cache.set(id, units);
+  return units;
+}
+
+/** A version's units, a segment at a time, by type and then by name. */
+export async function* readUnits(
+  store: ObjectStore,
+  version: Pick<Version, 'manifest'>,
+  { types, names }: UnitSelection = {},
+): AsyncGenerator<readonly Unit[]> {
+  const wanted = names && new Set(names);
+  const sortedNames = wanted && [...wanted].sort();
+  const { segments } = await readManifest(store, version.manifest);
+  const relevant = segments.filter(
+    ({ type, first, last }) =>
+      (types?.includes(type) ?? true) &&
+      (sortedNames?.some((name) => `${name}\0` <= last && `${name}\x01` > first) ?? true),
+  );
+  for await (const units of pMapIterable(relevant, (segment) => readSegment(store, segment), { concurrency: 16 })) {
+    yield wanted ? units.filter((unit) => wanted.has(unit.name)) : units;
+  }
+}
+
+export async function loadUnits(
+  store: ObjectStore,
+  version: Pick<Version, 'manifest'>,
+  selection?: UnitSelection,
+): Promise<Unit[]> {
+  const all: Unit[] = [];
+  for await (const units of readUnits(store, version, selection)) all.push(...units);
+  return all;
+}
