@@ -23,7 +23,7 @@ export interface RpmHeaders {
 const LEAD_BYTES = 96;
 const LEAD_MAGIC = 'edabeedb';
 
-export function identityOf(main: Header): RpmHeaders['identity'] {
+function identityOf(main: Header): RpmHeaders['identity'] {
   const required = (field: 'name' | 'version' | 'release' | 'arch') => {
     const value = main.string(Tag[field]);
     if (!value) throw main.damaged(`it has no ${field}`);
@@ -52,6 +52,9 @@ function isSourcePackage(main: Header): boolean {
 export async function readHeadersFrom(reader: ByteReader): Promise<RpmHeaders> {
   const { origin } = reader;
   const magic = await reader.readUpTo(4);
+  if (magic.toString('latin1') === 'drpm') {
+    throw new PithError(`${origin} is an rpm-only delta, which names no architecture; run makedeltarpm without -r`);
+  }
   if (magic.toString('hex') !== LEAD_MAGIC) {
     throw new PithError(`${origin} is not an RPM package${magic.length ? '' : ': it is empty'}`);
   }
