@@ -94,6 +94,8 @@ export interface LastSync {
   upstreamTimestamp?: number;
   /** Whether repomd.xml had a trusted signature. If so, the next one must too. */
   signed?: boolean;
+  /** The first few base URLs that the feed led to, for later downloads. */
+  mirrors: string[];
 }
 
 export interface Lease {

@@ -1,5 +1,6 @@
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
+import { inBatches } from '../collections';
 import { FORMAT_VERSION } from '../constants';
 import { PithError } from '../errors';
 import type { ByteRange, ObjectStore } from './object-store';
@@ -61,11 +62,5 @@ export async function getRecord<T>(store: ObjectStore, key: string): Promise<T> 
 }
 
 export async function deletePrefix(store: ObjectStore, prefix: string): Promise<void> {
-  let keys: string[] = [];
-  for await (const { key } of store.list(prefix)) {
-    if (keys.push(key) < 1000) continue;
-    await store.delete(keys);
-    keys = [];
-  }
-  if (keys.length > 0) await store.delete(keys);
+  for await (const objects of inBatches(store.list(prefix), 1000)) await store.delete(objects.map(({ key }) => key));
 }

@@ -1,20 +1,33 @@
 import { findRepository } from '../repositories/records';
+import { recordOutcome } from '../schedules/schedules';
 import type { Services } from '../services';
+import { verifyQueue } from '../verify/plan';
 import { derivedTaskId } from './ids';
 import { startTask } from './lifecycle';
-import type { Task } from './task';
+import type { Task, TaskRequest } from './task';
 
 /** What an ended task sets in motion. Safe to repeat. */
 export async function followUp(services: Services, task: Task): Promise<void> {
+  if (task.scheduleId !== undefined) await recordOutcome(services, task);
+  if (task.result.republish && task.state === 'finished') {
+    await startNext(services, task, { workflow: 'publish', action: 'publish', params: { forceFull: true } });
+  }
   if (task.action !== 'sync' || task.state !== 'finished' || task.result.unchanged) return;
   const repository = await findRepository(services, task.repoIds[0] ?? '');
   if (repository?.feed.downloadPolicy !== 'background') return;
-  await startTask(services, {
-    id: derivedTaskId(Date.parse(task.finished ?? task.created), `download after ${task.id}`),
+  await startNext(services, task, {
     workflow: 'verify',
     action: 'download',
-    repoIds: [repository.id],
-    startedBy: task.startedBy,
+    queue: verifyQueue(repository.id),
     params: {},
   });
+}
+
+async function startNext(
+  services: Services,
+  task: Task,
+  next: Pick<TaskRequest, 'workflow' | 'action' | 'queue' | 'params'>,
+): Promise<void> {
+  const id = derivedTaskId(Date.parse(task.finished ?? task.created), `${next.action} after ${task.id}`);
+  await startTask(services, { ...next, id, repoIds: task.repoIds, startedBy: task.startedBy });
 }

@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import { pMapIterable } from 'p-map';
-import { sha256 } from '../checksum';
 import { groupBy } from '../collections';
 import { PREFIX } from '../constants';
 import { type Block, decodeBlock, deflateBlock, encodeBlock, inflateBlock } from '../store/blocks';
 import type { ObjectStore } from '../store/object-store';
 import { collect, openObject } from '../store/records';
+import { ownedId } from '../tasks/ids';
 import type { ListName, Span, Unit } from './unit';
 
 /**
@@ -23,10 +23,10 @@ export const packLength = (pack: string): number => Number.parseInt(pack.slice(p
 
 const NEWLINE = Buffer.from('\n');
 
-/** Stores texts as one pack, each ending in a line break. The salt keeps a task from reviving a pack that is garbage. */
+/** Stores texts as one pack, each ending in a line break. */
 export async function writePack(
   store: ObjectStore,
-  salt: string,
+  taskId: string,
   list: ListName,
   texts: readonly Buffer[],
 ): Promise<Span[]> {
@@ -39,7 +39,7 @@ export async function writePack(
   });
   // Primary is always rendered again, with each repository's own locations.
   const block = await deflateBlock(Buffer.concat(pieces), list === 'primary' ? 1 : PUBLISHED_LEVEL);
-  const pack = `${sha256(salt + sha256(block.deflated)).slice(0, 24)}-${block.length.toString(36)}`;
+  const pack = `${ownedId(taskId, block.deflated)}-${block.length.toString(36)}`;
   await store.put(packKey(pack), encodeBlock(block));
   let offset = 0;
   return lengths.map((length): Span => {

@@ -1,10 +1,15 @@
 import type { Key, Table } from '../aws/table';
 import { toArray } from '../collections';
+import { labelOf } from './describe';
 import type { Unit } from './unit';
 import { NAME_HASH_LENGTH, nameHash } from './unit-id';
 
 /** One entry however many repositories hold the unit. Their manifests say which do. */
-export type IndexEntry = Pick<Unit, 'id' | 'type' | 'name'>;
+export interface IndexEntry extends Pick<Unit, 'id' | 'type' | 'name'> {
+  label: string;
+  /** Of its first file. */
+  blob?: string;
+}
 
 export const UNIT_PARTITIONS = 'unit#';
 export const CVE_PARTITIONS = 'cve#';
@@ -14,13 +19,17 @@ const MAX_INDEXED_NAME = 512;
 
 export const indexKey = (id: string): Key => ({ pk: UNIT_PARTITIONS + id.slice(0, NAME_HASH_LENGTH), sk: id });
 
-export async function indexUnits(
-  table: Table,
-  units: readonly Pick<Unit, 'id' | 'type' | 'name' | 'fields'>[],
-): Promise<void> {
+export async function indexUnits(table: Table, units: readonly Omit<Unit, 'text' | 'added'>[]): Promise<void> {
   await table.putAll(
-    units.flatMap(({ id, type, name, fields }) => {
-      const item: IndexEntry = { id, type, name: name.slice(0, MAX_INDEXED_NAME) };
+    units.flatMap((unit) => {
+      const { id, type, name, fields, files } = unit;
+      const item: IndexEntry = {
+        id,
+        type,
+        name: name.slice(0, MAX_INDEXED_NAME),
+        label: labelOf(unit).slice(0, MAX_INDEXED_NAME),
+        blob: files[0]?.blob,
+      };
       const cves = Array.isArray(fields.cves) ? fields.cves : [];
       return [indexKey(id), ...cves.map((cve) => ({ pk: CVE_PARTITIONS + cve, sk: id }))].map((key) => ({ key, item }));
     }),

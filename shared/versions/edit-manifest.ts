@@ -1,9 +1,9 @@
 import pMap from 'p-map';
-import { sha256 } from '../checksum';
 import { compareText, groupBy } from '../collections';
 import type { Version } from '../repositories/repository';
 import type { ObjectStore } from '../store/object-store';
 import { encodeRecord } from '../store/records';
+import { ownedId } from '../tasks/ids';
 import { UNIT_TYPES, type Unit, type UnitType } from '../units/unit';
 import { type Manifest, type ManifestSegment, manifestKey, readManifest, readSegment, sortKey } from './manifest';
 
@@ -18,19 +18,16 @@ export interface ManifestEdit {
 /** A segment ends after a unit whose id says so, about one in 512. So an edit moves no boundary but its own. */
 const endsSegment = (key: string): boolean => Number.parseInt(key.slice(-3), 16) % 512 === 0;
 
-/**
- * Writes the manifest that an edit leads to, reading and writing only the segments that it touches. Ids are salted with
- * the task's, so a task never writes an object that clean-up has already judged to be garbage.
- */
+/** Writes the manifest that an edit leads to, reading and writing only the segments that it touches. */
 export async function editManifest(
   store: ObjectStore,
-  salt: string,
+  taskId: string,
   version: Pick<Version, 'manifest'>,
   edit: ManifestEdit,
 ): Promise<Pick<Version, 'manifest' | 'counts'>> {
   const write = async (value: Manifest | readonly Unit[]): Promise<string> => {
     const bytes = await encodeRecord(value);
-    const id = sha256(salt + sha256(bytes)).slice(0, 32);
+    const id = ownedId(taskId, bytes);
     await store.put(manifestKey(id), bytes);
     return id;
   };

@@ -1,0 +1,20 @@
+import { PithError } from '../errors';
+import type { Step, StepContext, StepResult } from '../tasks/step';
+import { hasCommitted, taskRepository } from '../versions/commit';
+import { deleteRepository } from './delete-repository';
+import { deleteSnapshot, promote, rollback } from './release';
+
+/** By a task's action. Each knows the shape of its own parameters. */
+const ACTIONS: Record<string, Step<never>> = {
+  delete: deleteRepository,
+  delete_snapshot: deleteSnapshot,
+  promote,
+  rollback,
+};
+
+/** The step that edits a repository without an upstream. */
+export async function change(context: StepContext<never>): Promise<StepResult | undefined> {
+  const action = ACTIONS[context.task.action];
+  if (!action) throw new PithError(`This release does not know the action "${context.task.action}"`);
+  return hasCommitted(context, await taskRepository(context)) ? {} : action(context);
+}

@@ -1,0 +1,141 @@
+import { inBatches } from '../collections';
+import { PREFIX } from '../constants';
+import { blobKey } from '../store/blobs';
+import type { ObjectInfo } from '../store/object-store';
+import { OutOfTime, type StepContext, type StepResult } from '../tasks/step';
+import { CVE_PARTITIONS, indexKey } from '../units/unit-index';
+import { dropAbandonedUploads, pruneVersions, purgeOldTasks } from './expiry';
+import { isGarbage, SWEPT_FOLDERS } from './garbage';
+import { LiveSet } from './live-set';
+import { findOrphans, orphanKeys } from './orphans';
+import type { CleanupParams, CleanupResult } from './request';
+import { SweepInProgress, sweep } from './sweep';
+
+const SWEEP_SIZE = 1000;
+
+/** The step's saved place: how many of its jobs are done, where the next one stopped, and the totals so far. */
+interface Place {
+  job: number;
+  after?: string;
+  totals: CleanupResult;
+}
+
+/** Deletes what nothing needs any more, beside whatever tasks are running. */
+export async function cleanUp(context: StepContext<CleanupParams>): Promise<StepResult> {
+  const { services, params, cursor, report } = context;
+  const totals = {
+    dry_run: Boolean(params.dryRun),
+    versions: 0,
+    publications: 0,
+    units: 0,
+    blobs: 0,
+    other_objects: 0,
+    bytes: 0,
+  };
+  const place: Place = cursor ? JSON.parse(cursor) : { job: 0, totals };
+  const cleaner = new Cleaner(context, place, new LiveSet(services));
+  const jobs = params.only
+    ? [() => cleaner.removeOrphans()]
+    : [
+        () => cleaner.expire(),
+        () => cleaner.removeOrphans(),
+        ...SWEPT_FOLDERS.map((folder) => () => cleaner.sweepFolder(folder)),
+      ];
+  try {
+    await cleaner.live.refresh();
+    for (const job of jobs.slice(place.job)) {
+      await job();
+      place.job++;
+      place.after = undefined;
+    }
+    return {};
+  } catch (error) {
+    if (!(error instanceof OutOfTime || error instanceof SweepInProgress)) throw error;
+    return { next: 'again', waitSeconds: error instanceof OutOfTime ? 0 : 5, cursor: JSON.stringify(place) };
+  } finally {
+    report.result(place.totals);
+  }
+}
+
+class Cleaner {
+  constructor(
+    private readonly context: StepContext<CleanupParams>,
+    private readonly place: Place,
+    readonly live: LiveSet,
+  ) {}
+
+  async expire(): Promise<void> {
+    const { services } = this.context;
+    const dryRun = this.place.totals.dry_run;
+    this.place.totals.versions += await pruneVersions(services, dryRun);
+    this.count(PREFIX.uploads, await dropAbandonedUploads(services, dryRun));
+    if (!dryRun) await purgeOldTasks(services);
+  }
+
+  async removeOrphans(): Promise<void> {
+    const { services, params } = this.context;
+    const { table, store } = services;
+    const { only } = params;
+    const isOrphan = (id: string): boolean => !this.live.units.has(id);
+    for await (const batch of findOrphans(table, this.live)) {
+      const chosen = batch.filter(({ type, id }) => !only || (type === only.type && (only.unitId ?? id) === id));
+      const removed = await this.sweep(
+        chosen,
+        ({ id }) => isOrphan(id),
+        (gone) => table.deleteAll(gone.map(({ id }) => indexKey(id))),
+      );
+      this.place.totals.units += removed.length;
+      if (only) {
+        const blobs = await Promise.all(removed.map(({ blob }) => (blob ? store.head(blobKey(blob)) : undefined)));
+        await this.sweepObjects(
+          PREFIX.blobs,
+          blobs.filter((blob) => blob !== undefined),
+        );
+      }
+      // A dry run would find the same orphans again.
+      if (removed.length > 0 && !params.dryRun) this.stopWhenLate();
+    }
+    if (params.dryRun || (only && only.type !== 'erratum')) return;
+    for await (const keys of inBatches(orphanKeys(table, this.live, CVE_PARTITIONS), SWEEP_SIZE)) {
+      await this.sweep(
+        keys,
+        ({ sk }) => isOrphan(sk),
+        (gone) => table.deleteAll(gone),
+      );
+      this.stopWhenLate();
+    }
+  }
+
+  async sweepFolder(folder: string): Promise<void> {
+    for await (const objects of inBatches(this.context.services.store.list(folder, this.place.after), SWEEP_SIZE)) {
+      await this.sweepObjects(folder, objects);
+      this.place.after = objects.at(-1)?.key;
+      this.stopWhenLate();
+    }
+  }
+
+  private async sweepObjects(folder: string, objects: ObjectInfo[]): Promise<void> {
+    const { store } = this.context.services;
+    const remove = (gone: ObjectInfo[]): Promise<void> => store.delete(gone.map(({ key }) => key));
+    this.count(folder, await this.sweep(objects, (object) => isGarbage(folder, object, this.live), remove));
+  }
+
+  private async sweep<T>(items: T[], isDead: (item: T) => boolean, remove: (gone: T[]) => Promise<void>): Promise<T[]> {
+    const candidates = items.filter(isDead);
+    if (candidates.length === 0 || this.place.totals.dry_run) return candidates;
+    // Throws if the task has been canceled.
+    await this.context.report.flush(true);
+    return sweep(this.context.services, this.live, candidates, isDead, remove);
+  }
+
+  private count(folder: string, objects: ObjectInfo[]): void {
+    const { totals } = this.place;
+    totals[folder === PREFIX.blobs ? 'blobs' : folder === PREFIX.publications ? 'publications' : 'other_objects'] +=
+      objects.length;
+    for (const { size } of objects) totals.bytes += size;
+  }
+
+  private stopWhenLate(): void {
+    if (this.context.outOfTime()) throw new OutOfTime();
+  }
+}

@@ -1,0 +1,48 @@
+import { toArray } from '../collections';
+import { PREFIX } from '../constants';
+import { listRepositories } from '../repositories/records';
+import type { Services } from '../services';
+import type { ObjectInfo } from '../store/object-store';
+import { TASK_RETENTION_DAYS } from '../tasks/lifecycle';
+import { listTasks, purgeTask } from '../tasks/records';
+import { isEnded } from '../tasks/task';
+import { DAY } from '../time';
+import { versionKey } from '../versions/history';
+import { RESUMABLE_DAYS } from './garbage';
+import { splitVersions } from './retention';
+
+/** Forgets the versions past each repository's `retainVersions`, and says how many. */
+export async function pruneVersions(services: Services, dryRun: boolean): Promise<number> {
+  let count = 0;
+  for (const repository of await listRepositories(services)) {
+    const { expired } = await splitVersions(services, repository);
+    if (!dryRun) await services.table.deleteAll(expired.map(({ number }) => versionKey(repository.uid, number)));
+    count += expired.length;
+  }
+  return count;
+}
+
+/** Drops the uploads that have had no new part for a week, and returns their parts. */
+export async function dropAbandonedUploads({ table, store }: Services, dryRun: boolean): Promise<ObjectInfo[]> {
+  const cutoff = Date.now() - RESUMABLE_DAYS * DAY;
+  const idOf = ({ key }: ObjectInfo): string => key.split('/')[1] ?? '';
+  const parts = await toArray(store.list(PREFIX.uploads));
+  const uploads = await toArray(table.query<{ id: string; created: string }>('upload'));
+  const fresh = new Set([
+    ...parts.filter(({ modified }) => modified.getTime() > cutoff).map(idOf),
+    ...uploads.filter(({ created }) => Date.parse(created) > cutoff).map(({ id }) => id),
+  ]);
+  const abandoned = parts.filter((part) => !fresh.has(idOf(part)));
+  if (dryRun) return abandoned;
+  await table.deleteAll(uploads.filter(({ id }) => !fresh.has(id)).map(({ id }) => ({ pk: 'upload', sk: id })));
+  await store.delete(abandoned.map(({ key }) => key));
+  return abandoned;
+}
+
+/** DynamoDB expires old tasks by itself, but local mode's table does not. */
+export async function purgeOldTasks(services: Services): Promise<void> {
+  const cutoff = Date.now() - TASK_RETENTION_DAYS * DAY;
+  for await (const task of listTasks(services)) {
+    if (isEnded(task.state) && Date.parse(task.created) < cutoff) await purgeTask(services, task);
+  }
+}

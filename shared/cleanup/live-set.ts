@@ -1,0 +1,93 @@
+import pMap from 'p-map';
+import { toArray } from '../collections';
+import { type Publication, publicationKey, siteKey, TREE_STATE } from '../publish/publication';
+import { listRepositories } from '../repositories/records';
+import type { Services } from '../services';
+import { blobKey } from '../store/blobs';
+import { findRecord, getRecord } from '../store/records';
+import { PINS_FOLDER, type Pins } from '../tasks/pins';
+import { listTasks } from '../tasks/records';
+import { WorkArea } from '../tasks/work-area';
+import { packKey } from '../units/packs';
+import type { Unit } from '../units/unit';
+import { type Manifest, manifestKey } from '../versions/manifest';
+import { listSnapshots } from '../versions/snapshots';
+import { readPublications, splitPublications, splitVersions } from './retention';
+
+/** All that a retained version, a snapshot, a recent publication or an active task needs. It only grows. */
+export class LiveSet {
+  readonly keys = new Set<string>();
+  readonly units = new Set<string>();
+  /** The sites of repositories and snapshots. */
+  readonly sites = new Set<string>();
+  readonly activeTasks = new Set<string>();
+  private readonly pinsRead = new Set<string>();
+  private readonly publications = new Map<string, Publication>();
+
+  constructor(private readonly services: Services) {}
+
+  /**
+   * Adds what is needed now. Tasks are read before repositories: a task commits before it ends, so whatever it made or
+   * pinned is seen in one place or the other.
+   */
+  async refresh(): Promise<void> {
+    const { services } = this;
+    for (const { id } of await toArray(listTasks(services, { activeOnly: true }))) await this.markTask(id);
+    for (const repository of await listRepositories(services)) {
+      for (const version of (await splitVersions(services, repository)).kept) await this.markManifest(version.manifest);
+      await this.markSite(repository.uid, repository.publication?.id);
+      for (const snapshot of await listSnapshots(services, repository)) {
+        await this.markManifest(snapshot.version.manifest);
+        await this.markSite(snapshot.site, snapshot.publication);
+      }
+    }
+  }
+
+  private async markTask(id: string): Promise<void> {
+    const { store } = this.services;
+    this.activeTasks.add(id);
+    for await (const { key } of store.list(new WorkArea(store, id).key(PINS_FOLDER))) {
+      if (this.pinsRead.has(key)) continue;
+      const pins = await findRecord<Pins>(store, key);
+      for (const pinned of pins?.keys ?? []) this.keys.add(pinned);
+      for (const unit of pins?.units ?? []) this.units.add(unit);
+      // A task may pin a manifest that is already going. It finds that out itself, and does not use it.
+      for (const manifest of pins?.manifests ?? []) await this.markManifest(manifest, true);
+      this.pinsRead.add(key);
+    }
+  }
+
+  private async markSite(site: string, currentId: string | undefined): Promise<void> {
+    this.sites.add(site);
+    this.keys.add(publicationKey(site, TREE_STATE));
+    const publications = await readPublications(this.services.store, site, this.publications);
+    for (const { id, manifest, files, cacheKeys } of splitPublications(publications, currentId, Date.now()).kept) {
+      this.keys.add(publicationKey(site, id));
+      for (const path of files) this.keys.add(siteKey(site, path));
+      for (const key of cacheKeys) this.keys.add(key);
+      await this.markManifest(manifest);
+    }
+  }
+
+  /** An unreadable manifest stops the clean-up, since what it refers to would look like garbage. */
+  private async markManifest(id: string | undefined, mayBeGone = false): Promise<void> {
+    if (id === undefined || this.keys.has(manifestKey(id))) return;
+    const { store } = this.services;
+    const read = <T>(key: string): Promise<T | undefined> =>
+      mayBeGone ? findRecord<T>(store, key) : getRecord<T>(store, key);
+    const segments = (await read<Manifest>(manifestKey(id)))?.segments ?? [];
+    await pMap(
+      segments.map((segment) => manifestKey(segment.id)).filter((key) => !this.keys.has(key)),
+      async (key) => {
+        for (const unit of (await read<Unit[]>(key)) ?? []) {
+          this.units.add(unit.id);
+          for (const { blob } of unit.files) this.keys.add(blobKey(blob));
+          for (const [pack] of Object.values(unit.text)) this.keys.add(packKey(pack));
+        }
+        this.keys.add(key);
+      },
+      { concurrency: 16 },
+    );
+    this.keys.add(manifestKey(id));
+  }
+}

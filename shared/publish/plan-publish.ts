@@ -1,0 +1,64 @@
+import { sha256 } from '../checksum';
+import type { Repository } from '../repositories/repository';
+import type { StepContext, StepResult } from '../tasks/step';
+import type { PublishParams, PublishResult } from '../tasks/task';
+import { taskRepository } from '../versions/commit';
+import { pinVersion } from '../versions/pin-version';
+import { requireFreeSnapshotName, snapshotSite } from '../versions/snapshots';
+import { type PublishTarget, TARGET } from './publication';
+import { repodataParts } from './repodata';
+
+export interface PlanPublishParams extends PublishParams {
+  /** Whether a sync or a change ends by publishing. */
+  publish?: boolean;
+  /** Publishes a version, by default the head, as a snapshot instead. */
+  snapshot?: { name: string; at?: number };
+}
+
+function fingerprintOf({ head, publishing }: Repository): string {
+  const { checksumType, changelogLimit, gpgKey, signingPublicKey } = publishing;
+  return sha256(JSON.stringify([head.number, head.manifest, checksumType, changelogLimit, gpgKey, signingPublicKey]));
+}
+
+/** Decides whether there is anything to publish, and divides the rendering. */
+export async function planPublish(context: StepContext<PlanPublishParams>): Promise<StepResult> {
+  const { task, params, report } = context;
+  const repository = await taskRepository(context);
+  const { uid, head, publishing, publication } = repository;
+  if (params.snapshot) {
+    const { name, at = head.number } = params.snapshot;
+    await requireFreeSnapshotName(context.services, repository, name);
+    const { version } = await pinVersion(context, repository.id, at);
+    const site = snapshotSite(uid, task.id);
+    return renderTarget(context, {
+      site,
+      version,
+      settings: publishing,
+      fingerprint: '',
+      forceFull: false,
+      snapshot: name,
+    });
+  }
+  const byDefault = task.workflow === 'sync' ? publishing.autoPublish : task.workflow === 'publish';
+  if (!(params.publish ?? byDefault)) return { next: 'finish' };
+
+  const fingerprint = fingerprintOf(repository);
+  const forceFull = Boolean(params.forceFull) && task.workflow === 'publish';
+  report.count({ packages_total: (head.counts.rpm ?? 0) + (head.counts.srpm ?? 0) });
+  if (publication?.fingerprint === fingerprint && !forceFull) {
+    const result: PublishResult = {
+      published_version: head.number,
+      relative_url: publishing.relativeUrl,
+      publish_skipped: true,
+    };
+    report.result(result);
+    return { next: 'finish' };
+  }
+  return renderTarget(context, { site: uid, version: head, settings: publishing, fingerprint, forceFull });
+}
+
+async function renderTarget({ report, work }: StepContext, target: PublishTarget): Promise<StepResult> {
+  report.phase('render');
+  await work.put(TARGET, target);
+  return { parts: repodataParts(target.version.counts).map((part) => ({ step: 'render', part })) };
+}

@@ -1,0 +1,56 @@
+import { packageHref } from '../serving/edge-routes';
+import { pin } from '../tasks/pins';
+import { OutOfTime, type StepContext, type StepResult } from '../tasks/step';
+import { fileOf } from '../units/types/package';
+import type { Unit } from '../units/unit';
+import { taskRepository } from '../versions/commit';
+import { loadUnits } from '../versions/manifest';
+import { headersFor, type PublishTarget, siteKey, TARGET } from './publication';
+import { type RepodataFile, type RepodataPart, renderRepodata, TYPES_OF_PART } from './repodata';
+
+export type RenderedFile = Omit<RepodataFile, 'open'>;
+
+export const renderedName = (part: string): string => `rendered/${part}`;
+
+/** Writes one part of the repodata into the site. Nothing names the files yet, so no client sees them. */
+export async function render(context: StepContext): Promise<StepResult> {
+  const { services, work } = context;
+  const { store } = services;
+  const part = context.part as RepodataPart;
+  const [{ macKey }, { site, version, settings, forceFull }] = await Promise.all([
+    taskRepository(context),
+    work.get<PublishTarget>(TARGET),
+  ]);
+  const units = await loadUnits(store, version, { types: TYPES_OF_PART[part] });
+  const href = (unit: Unit): string => packageHref(macKey, fileOf(unit).blob, fileOf(unit).path);
+  const options = {
+    locations: { scope: macKey, href },
+    checksumType: settings.checksumType,
+    changelogLimit: settings.changelogLimit,
+  };
+  // Segments are cached as they are rendered, and that is all the place this step needs to save.
+  let rendered = 0;
+  const stopWhenLate = (): void => {
+    if (rendered++ >= MIN_SEGMENTS_A_RUN && context.outOfTime()) throw new OutOfTime();
+  };
+  let files: RepodataFile[];
+  try {
+    files = await renderRepodata(store, units, part, options, stopWhenLate);
+  } catch (error) {
+    if (error instanceof OutOfTime) return { next: 'again' };
+    throw error;
+  }
+  await pin(context, { keys: files.map(({ record }) => siteKey(site, record.href)) });
+  for (const { record, open } of files) {
+    const key = siteKey(site, record.href);
+    if (forceFull || !(await store.head(key)))
+      await store.put(key, open(), { size: record.size, ...headersFor(key, true) });
+  }
+  await work.put<RenderedFile[]>(
+    renderedName(part),
+    files.map(({ record, cacheKeys }) => ({ record, cacheKeys })),
+  );
+  return {};
+}
+
+const MIN_SEGMENTS_A_RUN = 4;

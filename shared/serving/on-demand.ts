@@ -1,0 +1,76 @@
+import { readPublications } from '../cleanup/retention';
+import { messageOf, PithError } from '../errors';
+import { log } from '../log';
+import type { Services } from '../services';
+import { blobKey } from '../store/blobs';
+import type { ObjectStore } from '../store/object-store';
+import { SourceFeeds } from '../sync/source-feeds';
+import type { UnitFile } from '../units/unit';
+import { readUnits } from '../versions/manifest';
+import type { PublishedSite } from './published-site';
+import { notFound, type Reply, redirect, reply } from './replies';
+
+/** A package's name is its file's name up to one of the dashes, so only those segments of the manifest are read. */
+export async function findPackageFile(
+  store: ObjectStore,
+  manifest: string | undefined,
+  fileName: string,
+  isWanted: (file: UnitFile) => boolean,
+): Promise<UnitFile | undefined> {
+  const types = ['rpm', 'srpm', 'drpm'] as const;
+  const names = [...fileName.matchAll(/-/g)].map(({ index }) => fileName.slice(0, index));
+  // A name with unusual characters is not spelled as in its file's name, where they have become underscores.
+  for (const selection of fileName.includes('_') ? [{ types, names }, { types }] : [{ types, names }]) {
+    for await (const units of readUnits(store, { manifest }, selection)) {
+      const file = units.flatMap((unit) => unit.files).find(isWanted);
+      if (file) return file;
+    }
+  }
+  return undefined;
+}
+
+async function findPublishedFile(
+  store: ObjectStore,
+  { site, publication }: PublishedSite,
+  blob: string,
+  fileName: string,
+) {
+  const find = (manifest?: string) => findPackageFile(store, manifest, fileName, (file) => file.blob === blob);
+  const current = await find(publication?.manifest);
+  if (current) return current;
+  // The client may hold the repomd.xml of an earlier publication, or of one that is just being recorded.
+  for (const { manifest } of (await readPublications(store, site, new Map())).reverse()) {
+    const file = manifest === publication?.manifest ? undefined : await find(manifest);
+    if (file) return file;
+  }
+  return undefined;
+}
+
+/** Fetches, verifies and keeps a package that a client is the first to ask for, then sends the client back for it. */
+export async function fetchOnDemand(
+  services: Services,
+  published: PublishedSite,
+  blob: string,
+  fileName: string,
+  path: string,
+): Promise<Reply> {
+  const file = await findPublishedFile(services.store, published, blob, fileName);
+  if (!file?.source) return notFound();
+  const feeds = new SourceFeeds(services);
+  try {
+    if (!(await services.store.head(blobKey(blob)))) await feeds.fetch(file);
+    // Some clients take a redirect to the very same URL for a loop.
+    return redirect(`${path}?fetched`);
+  } catch (error) {
+    if (!(error instanceof PithError)) throw error;
+    // The cause names the feed, which is not for every client to know.
+    log.error('on-demand download failed', {
+      repoId: published.repository.id,
+      file: file.path,
+      error: messageOf(error),
+    });
+    return reply(502, `${file.path} could not be fetched from the upstream, or did not match its checksum\n`);
+  } finally {
+    await feeds.close();
+  }
+}

@@ -1,0 +1,52 @@
+import type { Checksum } from '../checksum';
+import { optionalSetting } from '../environment';
+import type { FeedSettings } from '../repositories/repository';
+import type { FileSource } from '../units/unit';
+
+/** One file to fetch. An install tree may name a file without a checksum, and so without a blob. */
+export interface Download {
+  kind: 'rpm' | 'drpm' | 'distribution';
+  /** The unit's id, or an install-tree file's path. */
+  id: string;
+  label: string;
+  blob?: string;
+  checksum?: Checksum;
+  size?: number;
+  source: FileSource;
+}
+
+export interface Batch<T = Download> {
+  items: T[];
+  /** How many of them run at once. */
+  parallel: number;
+}
+
+export const batchName = (part: string): string => `batches/${part}`;
+
+const DEFAULT_BATCHES = 8;
+const DOWNLOADS_A_BATCH = 4;
+/** What a request costs beside its bytes, and the guess for a file of unknown size. */
+const REQUEST_BYTES = 256 << 10;
+const UNKNOWN_BYTES = 16 << 20;
+
+/** Spreads work over batches of about equal bytes, each with its largest items first. */
+export function makeBatches<T>(
+  items: readonly T[],
+  sizeOf: (item: T) => number | undefined,
+  { maxDownloads }: FeedSettings,
+): Batch<T>[] {
+  const weight = (item: T): number => (sizeOf(item) ?? UNKNOWN_BYTES) + REQUEST_BYTES;
+  const most = Number(optionalSetting('syncBatches') ?? DEFAULT_BATCHES);
+  const count = Math.min(most, maxDownloads ?? most, Math.ceil(items.length / DOWNLOADS_A_BATCH));
+  const total = maxDownloads ?? count * DOWNLOADS_A_BATCH;
+  const lanes = Array.from({ length: count }, (_, index) => ({
+    bytes: 0,
+    batch: { items: [] as T[], parallel: Math.floor((total + index) / count) },
+  }));
+  for (const item of items.toSorted((a, b) => weight(b) - weight(a))) {
+    const lightest = lanes.reduce((a, b) => (b.bytes / b.batch.parallel < a.bytes / a.batch.parallel ? b : a));
+    lightest.bytes += weight(item);
+    lightest.batch.items.push(item);
+  }
+  return lanes.map(({ batch }) => batch);
+}

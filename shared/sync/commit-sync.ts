@@ -1,0 +1,176 @@
+import { sha256 } from '../checksum';
+import { listSome } from '../collections';
+import { PithError } from '../errors';
+import { emptyEntry, type PackageList } from '../repodata/package-lists';
+import { type Treeinfo, withoutFiles } from '../repodata/treeinfo';
+import { blobKey } from '../store/blobs';
+import { pin } from '../tasks/pins';
+import type { StepContext, StepResult } from '../tasks/step';
+import type { SyncResult } from '../tasks/task';
+import { isoTime } from '../time';
+import { labelOf, slotOf } from '../units/describe';
+import { readSpan } from '../units/packs';
+import { distributionDraft } from '../units/types/distribution';
+import { isPackage } from '../units/types/package';
+import type { Unit, UnitDraft } from '../units/unit';
+import { indexUnits } from '../units/unit-index';
+import { UnitWriter } from '../units/unit-writer';
+import { commitEdit, hasCommitted, taskRepository } from '../versions/commit';
+import { loadUnits } from '../versions/manifest';
+import { type BatchOutcome, outcomeName } from './download';
+import { INCOMING, PLAN, type SyncPlan } from './plan';
+import { isSkipped, tooOld } from './select-packages';
+import { SNAPSHOT, type UpstreamSnapshot } from './snapshot';
+import type { StagedDocuments } from './stage-documents';
+import { type StagedList, stagedName } from './stage-packages';
+
+const FAILURES_SHOWN = 20;
+const MIRRORS_KEPT = 8;
+
+/** Gathers what the parts fetched and staged into the repository's next version. */
+export async function commitSync(context: StepContext): Promise<StepResult> {
+  const { services, work, report } = context;
+  const repository = await taskRepository(context);
+  if (hasCommitted(context, repository)) return {};
+  report.phase('commit');
+  const [snapshot, plan] = await Promise.all([work.get<UpstreamSnapshot>(SNAPSHOT), work.get<SyncPlan>(PLAN)]);
+  const { settings } = snapshot;
+  const outcomes = await Promise.all(plan.downloadParts.map((part) => work.get<BatchOutcome>(outcomeName(part))));
+
+  const broken = outcomes.flatMap(({ failures }) => failures.filter(({ kind }) => kind !== 'distribution'));
+  if (broken.length > 0 && !settings.skipBroken) {
+    const lines = listSome(broken.map(({ message }) => message).sort(), FAILURES_SHOWN, '\n  ');
+    throw new PithError(
+      `${broken.length} of the packages could not be downloaded, so the repository is unchanged. ` +
+        `The others are kept for the next sync; --skip-broken goes on without these:\n  ${lines}`,
+    );
+  }
+  for (const { message } of broken) report.warn(`Skipped: ${message}`);
+  const rejected = outcomes.flatMap((outcome) => outcome.rejected);
+  for (const { reason } of rejected) report.warn(`Rejected ${reason}`);
+  const rejectedIds = new Set(rejected.map(({ id }) => id));
+  const brokenIds = new Set(broken.map(({ id }) => id));
+
+  const documents = plan.stageParts.includes('documents')
+    ? await work.get<StagedDocuments>(stagedName('documents'))
+    : undefined;
+  const tree = plan.treeinfo && (await assembleTree(context, plan.treeinfo, outcomes));
+  const held = await loadUnits(services.store, repository.head);
+  const heldIds = new Set(held.map((unit) => unit.id));
+  const offered = [
+    ...(await assemblePackages(context, plan, (id) => rejectedIds.has(id) || brokenIds.has(id))),
+    ...(documents?.incoming ?? []),
+    ...(tree?.unit ? [tree.unit] : []),
+  ];
+  const added = isoTime();
+  const incoming = offered.filter((unit) => !heldIds.has(unit.id));
+  for (const unit of incoming) unit.added = added;
+
+  const present = new Set([...plan.present, ...(documents?.present ?? []), ...offered.map((unit) => unit.id)]);
+  const takenSlots = new Set([...incoming, ...held.filter((unit) => present.has(unit.id))].map(slotOf));
+  const mayBeMissing = (unit: Unit): boolean =>
+    !isSkipped(settings, unit.type) && !(unit.type === 'distribution' && tree?.error);
+  const leaves = (unit: Unit): boolean =>
+    rejectedIds.has(unit.id) ||
+    (!present.has(unit.id) &&
+      (takenSlots.has(slotOf(unit)) || (Boolean(settings.removeMissing) && mayBeMissing(unit))));
+  const leaving = new Set(held.filter(leaves));
+  if (settings.retainOldCount !== undefined) {
+    const packages = [...held, ...incoming].filter(
+      (unit) => isPackage(unit) && !leaving.has(unit) && !isSkipped(settings, unit.type),
+    );
+    for (const unit of tooOld(packages, settings.retainOldCount, new Set(plan.modular))) leaving.add(unit);
+  }
+  const put = incoming.filter((unit) => !leaving.has(unit));
+  const remove = held.filter((unit) => leaving.has(unit));
+  const freedSlots = new Set(remove.map(slotOf));
+  const updated = put.filter((unit) => freedSlots.delete(slotOf(unit))).length;
+  const newFiles = new Map(plan.moved.map(({ id, files }) => [id, files]));
+  const moved = held.flatMap((unit) => {
+    const files = newFiles.get(unit.id);
+    return files && !leaving.has(unit) ? [{ ...unit, files }] : [];
+  });
+
+  const result: Omit<SyncResult, 'version'> = {
+    unchanged: false,
+    added_count: put.length - updated,
+    removed_count: remove.length - updated,
+    updated_count: updated,
+    downloaded_count: outcomes.reduce((sum, { fetched }) => sum + fetched, 0),
+    downloaded_bytes: outcomes.reduce((sum, { fetchedBytes }) => sum + fetchedBytes, 0),
+    rejected_count: rejected.length,
+    broken_count: broken.length,
+    distribution_error: tree?.error,
+  };
+  report.result(result);
+  await commitEdit(context, repository, { put: [...put, ...moved], remove }, (head) => ({
+    lastSync: {
+      upstream: broken.length > 0 || tree?.error ? undefined : snapshot.upstreamHash,
+      settings: snapshot.settingsHash,
+      version: head.number,
+      finished: added,
+      upstreamTimestamp: snapshot.timestamp,
+      signed: snapshot.signed,
+      mirrors: snapshot.mirrors.slice(0, MIRRORS_KEPT),
+    },
+  }));
+  return {};
+}
+
+/** Joins each incoming unit with its staged text. A package that filelists or other lacks gets an empty entry there. */
+async function assemblePackages(
+  context: StepContext,
+  plan: SyncPlan,
+  isLeftOut: (id: string) => boolean,
+): Promise<Unit[]> {
+  const { services, task, work, report } = context;
+  const lists: PackageList[] = ['primary', 'filelists', 'other'];
+  const [drafts, ...staged] = await Promise.all([
+    work.get<UnitDraft[]>(INCOMING),
+    ...lists.map((list) => (plan.stageParts.includes(list) ? work.get<StagedList>(stagedName(list)) : undefined)),
+  ]);
+  const unusable = new Map(staged.flatMap((list) => list?.rejected ?? []));
+  const writer = new UnitWriter(services.store, task.id);
+  const units: Unit[] = [];
+  for (const [place, draft] of drafts.entries()) {
+    if (unusable.has(place)) report.warn(`Left out ${labelOf(draft)}: ${unusable.get(place)}`);
+    if (unusable.has(place) || isLeftOut(draft.id)) continue;
+    const unit: Unit = { ...draft, added: '', text: {} };
+    units.push(unit);
+    if (!isPackage(unit)) continue;
+    for (const [index, list] of lists.entries()) unit.text[list] = staged[index]?.spans[place] ?? undefined;
+    if (!unit.text.primary) throw new PithError(`The upstream's primary has no entry for ${labelOf(unit)}`);
+    const lacking = (['filelists', 'other'] as const).filter((list) => !unit.text[list]);
+    if (lacking.length === 0) continue;
+    const primary = await readSpan(services.store, unit.text.primary);
+    await writer.addText(unit, Object.fromEntries(lacking.map((list) => [list, emptyEntry(list, primary)])));
+  }
+  await writer.flush();
+  return units;
+}
+
+/** An install tree's trouble never blocks the packages: the tree is left out, and the cause is reported apart. */
+async function assembleTree(
+  context: StepContext,
+  treeinfo: Treeinfo,
+  outcomes: BatchOutcome[],
+): Promise<{ unit?: Unit; error?: string }> {
+  const { services, report } = context;
+  const failures = outcomes.flatMap((outcome) => outcome.failures.filter(({ kind }) => kind === 'distribution'));
+  const faults = failures.filter(({ missing }) => !missing).map(({ message }) => message.slice(0, 500));
+  if (faults.length > 0) return { error: listSome(faults, 5, '; ') };
+  const absent = failures.map(({ id }) => id).sort();
+  if (absent.length > 0) report.warn(`The upstream lacks these files of its install tree: ${listSome(absent)}`);
+  const text = absent.length > 0 ? withoutFiles(treeinfo.text, absent) : treeinfo.text;
+  const bytes = Buffer.from(text);
+  const blob = sha256(bytes);
+  const files = outcomes.flatMap(({ treeFiles }) => treeFiles).sort((a, b) => (a.path < b.path ? -1 : 1));
+  const draft = distributionDraft(
+    { ...treeinfo, text },
+    { blob, checksum: { type: 'sha256', value: blob }, size: bytes.length },
+    files,
+  );
+  await pin(context, { keys: [blobKey(blob)], units: [draft.id] });
+  await Promise.all([services.store.put(blobKey(blob), bytes), indexUnits(services.table, [draft])]);
+  return { unit: { ...draft, added: '', text: {} } };
+}

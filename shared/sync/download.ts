@@ -1,0 +1,135 @@
+import pMap from 'p-map';
+import { sha256 } from '../checksum';
+import { PithError } from '../errors';
+import { metric } from '../log';
+import { hasSignaturePolicy, signatureChecker } from '../rpm/signature-policy';
+import { blobKey, digestOf } from '../store/blobs';
+import { MissingObject, openObject } from '../store/records';
+import { pin } from '../tasks/pins';
+import { OutOfTime, type StepContext, type StepResult } from '../tasks/step';
+import type { UnitFile } from '../units/unit';
+import { type Upstream, UpstreamError } from '../upstream/upstream';
+import { taskRepository } from '../versions/commit';
+import { type Batch, batchName, type Download } from './batches';
+import { openFeed } from './feed';
+import { fetchObject } from './fetch-object';
+import { SNAPSHOT, type UpstreamSnapshot } from './snapshot';
+
+/** After this many files in a row could not be asked for, the rest would only fail the same way. */
+const MAX_UNREACHABLE = 8;
+
+export interface DownloadFailure extends Pick<Download, 'kind' | 'id'> {
+  message: string;
+  missing: boolean;
+}
+
+/** What a batch came to. It is also the place that the step saves. */
+export interface BatchOutcome {
+  /** Places in the batch that are settled, for better or worse. */
+  settled: number[];
+  /** Places that were cut off by the deadline. */
+  interrupted: number[];
+  failures: DownloadFailure[];
+  /** By the signature filter. */
+  rejected: { id: string; reason: string }[];
+  treeFiles: UnitFile[];
+  fetched: number;
+  fetchedBytes: number;
+}
+
+export const outcomeName = (part: string): string => `downloaded/${part}`;
+
+const emptyOutcome = (): BatchOutcome => ({
+  settled: [],
+  interrupted: [],
+  failures: [],
+  rejected: [],
+  treeFiles: [],
+  fetched: 0,
+  fetchedBytes: 0,
+});
+
+/** Fetches one batch. A failed file does not stop the others: `commit-sync` reports all failures together. */
+export async function download(context: StepContext): Promise<StepResult> {
+  const { services, work, part, report, signal, cursor } = context;
+  const [repository, snapshot, batch, saved] = await Promise.all([
+    taskRepository(context),
+    work.get<UpstreamSnapshot>(SNAPSHOT),
+    work.get<Batch>(batchName(part)),
+    cursor ? work.get<BatchOutcome>(outcomeName(part)) : undefined,
+  ]);
+  const outcome = saved ?? emptyOutcome();
+  const bytesBefore = outcome.fetchedBytes;
+  const settled = new Set(outcome.settled);
+  const done = { rpm_done: 0, drpm_done: 0, distribution_done: 0, bytes_done: 0 };
+  const countDone = ({ kind, size = 0 }: Download): void => {
+    done[`${kind}_done`]++;
+    done.bytes_done += size;
+    report.count(done);
+  };
+  const checkSignature = hasSignaturePolicy(snapshot.settings) ? await signatureChecker(snapshot.settings) : undefined;
+  const upstream = await openFeed(services, repository, { mirrors: snapshot.mirrors, signal });
+  let unreachable = 0;
+
+  async function settle(item: Download, place: number): Promise<void> {
+    if (settled.has(place)) return countDone(item);
+    if (context.outOfTime()) return;
+    try {
+      const file = await ensureBlob(context, upstream, item, outcome, outcome.interrupted.includes(place));
+      unreachable = 0;
+      if (item.kind === 'distribution') outcome.treeFiles.push(file);
+      else {
+        const reason = await checkSignature?.(() => openObject(services.store, blobKey(file.blob)), item.label);
+        if (reason) outcome.rejected.push({ id: item.id, reason: `${item.label}: ${reason}` });
+      }
+    } catch (error) {
+      if (signal.reason instanceof OutOfTime) return void outcome.interrupted.push(place);
+      if (signal.aborted || !(error instanceof PithError) || error instanceof MissingObject) throw error;
+      const fromUpstream = error instanceof UpstreamError ? error : undefined;
+      if (fromUpstream?.unreachable && !item.source.base && ++unreachable >= MAX_UNREACHABLE) throw error;
+      outcome.failures.push({
+        kind: item.kind,
+        id: item.id,
+        message: error.message,
+        missing: Boolean(fromUpstream?.missing),
+      });
+    }
+    outcome.settled.push(place);
+    countDone(item);
+  }
+
+  try {
+    await pMap(batch.items, settle, { concurrency: batch.parallel });
+  } finally {
+    await upstream.close();
+  }
+  await work.put(outcomeName(part), outcome);
+  metric('BytesDownloaded', outcome.fetchedBytes - bytesBefore, 'Bytes');
+  return outcome.settled.length < batch.items.length ? { next: 'again', cursor: 'saved' } : {};
+}
+
+async function ensureBlob(
+  context: StepContext,
+  upstream: Upstream,
+  { id, blob, checksum, size, source }: Download,
+  outcome: BatchOutcome,
+  inPieces: boolean,
+): Promise<UnitFile> {
+  const { store } = context.services;
+  const key = blob ? blobKey(blob) : context.work.key(`unnamed/${sha256(id)}`);
+  let stored = (await store.head(key))?.size;
+  if (stored === undefined) {
+    await fetchObject(store, upstream, { href: source.href, base: source.base, checksum, size }, key, inPieces);
+    stored = size ?? (await store.head(key))?.size ?? 0;
+    outcome.fetched++;
+    outcome.fetchedBytes += stored;
+  } else if (size !== undefined && stored !== size) {
+    // dnf refuses a package whose size is not the published one.
+    throw new PithError(`${upstream.urlOf(source)}: wrong size: expected ${size} bytes, got ${stored}`);
+  }
+  if (blob && checksum) return { blob, checksum, path: id, size: stored, source };
+  const computed = await digestOf(await openObject(store, key), 'sha256');
+  await pin(context, { keys: [blobKey(computed.value)] });
+  if (!(await store.head(blobKey(computed.value)))) await store.copy(key, blobKey(computed.value));
+  return { blob: computed.value, checksum: computed, path: id, size: stored, source };
+}

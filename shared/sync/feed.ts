@@ -1,0 +1,40 @@
+import { sha256 } from '../checksum';
+import { optionalSetting } from '../environment';
+import { PithError } from '../errors';
+import type { Repository } from '../repositories/repository';
+import { readFeedSecrets } from '../repositories/secrets';
+import type { Services } from '../services';
+import { openUpstream, type Upstream } from '../upstream/upstream';
+import { readDefaultProxy } from './default-proxy';
+
+export function feedUrl({ id, feed }: Repository): string {
+  if (!feed.feed) throw new PithError(`Repository [${id}] has no feed. Set one with "rpm repo update --feed"`);
+  return feed.feed;
+}
+
+export const feedSettingsHash = ({ feed }: Repository): string => sha256(JSON.stringify(Object.entries(feed).sort()));
+
+/** The caller closes it. `mirrors` pins the mirrors that an earlier step found. */
+export async function openFeed(
+  services: Services,
+  repository: Repository,
+  { mirrors, signal }: { mirrors?: string[]; signal?: AbortSignal } = {},
+): Promise<Upstream> {
+  feedUrl(repository);
+  const [secrets, defaultProxy] = await Promise.all([
+    readFeedSecrets(services, repository),
+    repository.feed.proxyHost ? undefined : readDefaultProxy(services),
+  ]);
+  return openUpstream({
+    settings: repository.feed,
+    secrets,
+    defaultProxy,
+    allowFile: optionalSetting('fileFeeds') === 'true',
+    bucket(name) {
+      if (optionalSetting('feedBuckets')?.split(',').includes(name)) return services.feedBucket(name);
+      throw new PithError(`The bucket ${name} is not among the feed buckets named at deployment`);
+    },
+    mirrors,
+    signal,
+  });
+}

@@ -1,0 +1,23 @@
+import type { Treeinfo } from '../repodata/treeinfo';
+import type { UnitDraft } from '../units/unit';
+
+/** What `plan-sync` leaves for `commit-sync`. */
+export interface SyncPlan {
+  /** The ids of held units that the upstream still offers. */
+  present: string[];
+  /** Held units whose file has moved upstream, with their new files. */
+  moved: Pick<UnitDraft, 'id' | 'files'>[];
+  /** The NEVRAs that modules name, when old packages are pruned. */
+  modular: string[];
+  /** An install tree that the repository lacks. */
+  treeinfo?: Treeinfo;
+  /** The parts of the `download` and `stage` steps. */
+  downloadParts: string[];
+  stageParts: string[];
+}
+
+export const PLAN = 'plan';
+/** The `UnitDraft`s of new packages, deltas and metafiles, without text. Packages come first, in primary's order. */
+export const INCOMING = 'incoming';
+/** The pkgids of the new packages, in the same order. */
+export const PACKAGE_IDS = 'package-ids';

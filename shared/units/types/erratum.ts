@@ -1,0 +1,28 @@
+import { cvesOf, parseErratum } from '../../repodata/updateinfo';
+import type { UnitDraft } from '../unit';
+import { unitId } from '../unit-id';
+import type { UnitDescription } from './description';
+
+/** An erratum is identified by its text, so one repository's copy never alters another's. */
+export function erratumDraft(xml: string, origin: string): UnitDraft {
+  const erratum = parseErratum(xml, origin);
+  const { id, type, severity, title, status, issued, updated, version } = erratum;
+  const fields = { type, severity, title, status, issued, updated, version, cves: cvesOf(erratum) };
+  return {
+    id: unitId('erratum', id, xml.trim()),
+    type: 'erratum',
+    // A parsed string is a view of the whole text, which a copy does not keep alive.
+    ...(JSON.parse(JSON.stringify({ name: id, fields }, (_, value: unknown) => value ?? undefined)) as Pick<
+      UnitDraft,
+      'name' | 'fields'
+    >),
+    text: { updateinfo: xml },
+    files: [],
+  };
+}
+
+export const erratumDescription: UnitDescription = {
+  lists: ['updateinfo'],
+  slot: () => '',
+  label: (unit) => unit.name,
+};

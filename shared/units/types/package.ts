@@ -1,0 +1,66 @@
+import { PithError } from '../../errors';
+import { type Evr, nevra } from '../../rpm/version';
+import type { Unit, UnitDraft, UnitFile } from '../unit';
+import { unitId } from '../unit-id';
+import { textField, type UnitDescription } from './description';
+
+export interface Nevra extends Evr {
+  name: string;
+  arch: string;
+}
+
+export const PACKAGE_TYPES = ['rpm', 'srpm'] as const;
+
+export const isPackage = (unit: Pick<Unit, 'type'>): boolean => unit.type === 'rpm' || unit.type === 'srpm';
+export const packageType = (arch: string): 'rpm' | 'srpm' => (arch === 'src' || arch === 'nosrc' ? 'srpm' : 'rpm');
+
+export function nevraOf(unit: Pick<Unit, 'name' | 'fields'>): Nevra {
+  return {
+    name: unit.name,
+    epoch: textField(unit, 'epoch'),
+    version: textField(unit, 'version'),
+    release: textField(unit, 'release'),
+    arch: textField(unit, 'arch'),
+  };
+}
+
+/** The one file of a package, delta or metafile. */
+export function fileOf(unit: Pick<Unit, 'name' | 'files'>): UnitFile {
+  const [file] = unit.files;
+  if (!file) throw new PithError(`The unit ${unit.name} has no file`);
+  return file;
+}
+
+const MAX_FILE_NAME = 240;
+
+/** Safe as one segment of a URL and as a name on any medium. */
+export function safeFileName(text: string): string {
+  const name = text.replace(/[^A-Za-z0-9._+^~@,=-]/g, '_').replace(/^\./, '_');
+  return name.length > MAX_FILE_NAME ? `${name.slice(0, MAX_FILE_NAME - 60)}_${name.slice(-59)}` : name;
+}
+
+/** The file is named after the package, never after the upstream's path. */
+export function packageDraft(
+  { name, epoch, version, release, arch, buildTime }: Nevra & { buildTime: number },
+  file: Omit<UnitFile, 'path'>,
+  text: UnitDraft['text'] = {},
+): UnitDraft {
+  const type = packageType(arch);
+  return {
+    id: unitId(type, name, `${epoch}:${version}-${release}.${arch} ${file.blob}`),
+    type,
+    name,
+    fields: { epoch, version, release, arch, build_time: buildTime },
+    text,
+    files: [{ ...file, path: safeFileName(`${name}-${version}-${release}.${arch}.rpm`) }],
+  };
+}
+
+export const packageDescription: UnitDescription = {
+  lists: ['primary', 'filelists', 'other'],
+  slot: (unit) => nevra(nevraOf(unit)),
+  label(unit) {
+    const { name, version, release, arch } = nevraOf(unit);
+    return `${name}-${version}-${release}-${arch}`;
+  },
+};
