@@ -1,7 +1,7 @@
 import { createHash, generateKeyPair, type KeyObject, sign } from 'node:crypto';
 import { promisify } from 'node:util';
 import { PithError } from '../errors';
-import type { SigningKey } from './signing-key';
+import type { SigningKey } from './sign';
 
 // The packets are written here because openpgp marks subpackets critical, which rpm's own parser can refuse.
 
