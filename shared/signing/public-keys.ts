@@ -52,7 +52,8 @@ export async function readPublicKeys(armored: string, name: string): Promise<Pub
   if (Buffer.byteLength(armored) > MAX_KEY_TEXT_BYTES) {
     throw new LimitExceeded(`${name} is larger than the limit of ${MAX_KEY_TEXT_BYTES} bytes for public keys`);
   }
-  if (armored.includes('PRIVATE KEY')) throw new PithError(`${name} holds a private key; give only the public key`);
+  if (/-----BEGIN [A-Z ]{0,20}PRIVATE KEY/.test(armored))
+    throw new PithError(`${name} holds a private key; give only the public key`);
   const blocks = armoredBlocks(armored, 'PUBLIC KEY BLOCK');
   if (blocks.length === 0) {
     throw new PithError(`${name} holds no ASCII-armored OpenPGP public key; "gpg --export --armor" writes one`);
