@@ -1,7 +1,7 @@
 import { LimitExceeded } from '../errors';
 import { type Header, MAX_HEADER_BYTES } from './header';
 import { Tag } from './tags';
-import { compareVersions, parseEvr } from './version';
+import { compareVersions } from './version';
 
 export interface PackageFile {
   path: string;
@@ -35,10 +35,11 @@ const DEPENDENCY_TAGS = {
   supplements: [5052, 5054, 5053],
 } as const;
 
+type Columns = readonly [name: number, flags: number, version: number];
 type DependencyKind = keyof typeof DEPENDENCY_TAGS;
 
 /** SUSE's older weak dependencies: two kinds share each list, and a flag tells them apart. */
-const LEGACY_TAGS: Partial<Record<DependencyKind, { tags: readonly [number, number, number]; strong: boolean }>> = {
+const LEGACY_TAGS: Partial<Record<DependencyKind, { tags: Columns; strong: boolean }>> = {
   suggests: { tags: [1156, 1158, 1157], strong: false },
   recommends: { tags: [1156, 1158, 1157], strong: true },
   enhances: { tags: [1159, 1161, 1160], strong: false },
@@ -47,8 +48,8 @@ const LEGACY_TAGS: Partial<Record<DependencyKind, { tags: readonly [number, numb
 
 const COMPARISONS: Record<number, string> = { 2: 'LT', 4: 'GT', 8: 'EQ', 10: 'LE', 12: 'GE' };
 const COMPARISON_BITS = 0xe;
-/** PreReq, %posttrans, %pretrans, %pre and %post. */
-const PRE_BITS = (1 << 6) | (1 << 5) | (1 << 7) | (1 << 9) | (1 << 10);
+/** PreReq, %pre and %post. */
+const PRE_BITS = (1 << 6) | (1 << 9) | (1 << 10);
 const STRONG_BIT = 1 << 27;
 const GHOST_BIT = 1 << 6;
 
@@ -82,24 +83,24 @@ export function filesOf(main: Header): PackageFile[] {
   });
 }
 
-function declared(main: Header, kind: DependencyKind): Dependency[] {
-  const legacy = main.has(DEPENDENCY_TAGS[kind][0]) ? undefined : LEGACY_TAGS[kind];
-  const [nameTag, flagsTag, versionTag] = legacy?.tags ?? DEPENDENCY_TAGS[kind];
-  const allFlags = main.numbers(flagsTag);
+function listed(main: Header, [nameTag, flagsTag, versionTag]: Columns) {
+  const flags = main.numbers(flagsTag);
   const versions = main.strings(versionTag);
-  return main.strings(nameTag).flatMap((name, index) => {
-    const bits = allFlags[index] ?? 0;
-    const evr = versions[index] ?? '';
-    if (legacy && legacy.strong !== Boolean(bits & STRONG_BIT)) return [];
-    const hasBadEpoch = parseEvr(evr).version.includes(':') && !/^\d*:/.test(evr);
-    if (!name || hasBadEpoch) return [];
-    return {
+  return main.strings(nameTag).map((name, index) => ({ name, bits: flags[index] ?? 0, evr: versions[index] ?? '' }));
+}
+
+function declared(main: Header, kind: DependencyKind): Dependency[] {
+  const legacy = LEGACY_TAGS[kind];
+  const older = legacy ? listed(main, legacy.tags).filter(({ bits }) => Boolean(bits & STRONG_BIT) === legacy.strong) : [];
+  const hasBadEpoch = (evr: string) => evr.includes(':') && !/^\d*:/.test(evr);
+  return [...listed(main, DEPENDENCY_TAGS[kind]), ...older]
+    .filter(({ name, evr }) => name && !hasBadEpoch(evr))
+    .map(({ name, bits, evr }) => ({
       name,
       flags: COMPARISONS[bits & COMPARISON_BITS],
       evr,
       pre: kind === 'requires' && Boolean(bits & PRE_BITS),
-    };
-  });
+    }));
 }
 
 /** Orders `libc.so.6`, `libc.so.6()(64bit)` and `libc.so.6(GLIBC_2.4)(64bit)` by the symbol version. */
@@ -150,10 +151,12 @@ export function changelogOf(main: Header, limit: number): ChangelogEntry[] {
     .strings(Tag.changelogAuthors, limit)
     .map((author, index) => ({ author: author.trimEnd(), time: times[index] ?? 0, text: texts[index] ?? '' }))
     .reverse();
-  // yum sorts by time, so entries of one day are moved a second apart.
-  let repeats = 0;
+  // yum sorts by time, so entries of one day are moved a second apart, pushing along any in their way.
+  let previous: ChangelogEntry | undefined;
   return entries.map((entry, index) => {
-    repeats = entry.time === entries[index - 1]?.time ? repeats + 1 : 0;
-    return { ...entry, time: entry.time + repeats };
+    const before = entries[index - 1]?.time ?? Infinity;
+    const time = previous && entry.time >= before ? Math.max(entry.time, previous.time + 1) : entry.time;
+    previous = { ...entry, time };
+    return previous;
   });
 }

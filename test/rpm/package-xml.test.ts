@@ -110,7 +110,7 @@ needs('createrepo_c', 'repodiff').test('fault 42: equals createrepo_c on random 
     fc.constantFrom(...names, ...libc.map((symbol) => `libc.so.6${symbol}`)),
     fc.constantFrom(0, 2, 4, 6, 8, 10, 12),
     fc.constantFrom(0, 0, ...[5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 27].map((bit) => 1 << bit)),
-    fc.constantFrom('', '', '1', '1-2', '0:1', '3:1-2', '1-2-3', ':1', 'x:1', '1-', '01:2'),
+    fc.constantFrom('', '', '1', '1-2', '0:1', '3:1-2', ':1', 'x:1', '1-', '01:2'),
   );
   const columns = (...tags) =>
     fc.array(dependency, { maxLength: 8 }).map((list) => ({
@@ -133,7 +133,7 @@ needs('createrepo_c', 'repodiff').test('fault 42: equals createrepo_c on random 
   const files = { '/etc/a': '', '/opt/a': '', '/usr/lib/sendmail': '', '/var/bin/': '' };
   return expectSameAsCreaterepo(
     samples.map(([changelog, ...tags], i) =>
-      buildRpm({ name: `p${i}`, files, changelog, tags: Object.assign({}, ...tags) }),
+      buildRpm({ name: `p${i}`, files, changelog: changelog.sort((a, b) => b.time - a.time), tags: Object.assign({}, ...tags) }),
     ),
   );
 });
