@@ -91,7 +91,9 @@ function listed(main: Header, [nameTag, flagsTag, versionTag]: Columns) {
 
 function declared(main: Header, kind: DependencyKind): Dependency[] {
   const legacy = LEGACY_TAGS[kind];
-  const older = legacy ? listed(main, legacy.tags).filter(({ bits }) => Boolean(bits & STRONG_BIT) === legacy.strong) : [];
+  const older = legacy
+    ? listed(main, legacy.tags).filter(({ bits }) => Boolean(bits & STRONG_BIT) === legacy.strong)
+    : [];
   const hasBadEpoch = (evr: string) => evr.includes(':') && !/^\d*:/.test(evr);
   return [...listed(main, DEPENDENCY_TAGS[kind]), ...older]
     .filter(({ name, evr }) => name && !hasBadEpoch(evr))
@@ -107,7 +109,8 @@ function declared(main: Header, kind: DependencyKind): Dependency[] {
 function compareLibc(a: string, b: string): number {
   const rank = (name: string) => {
     const inside = /\(([^)]*)/.exec(name)?.[1];
-    return inside === undefined ? '~' : inside.replace(/^\D*/, '');
+    if (inside === undefined) return '0';
+    return inside === '' ? '1' : `2.${inside.replace(/^\D*/, '')}`;
   };
   return compareVersions(rank(a), rank(b));
 }

@@ -56,17 +56,10 @@ test('only a source package has the arch src', async () => {
 });
 
 /** What repodiff leaves out: the archive size, and the files in primary. */
-function primaryDetails(dir) {
+function primaryDetails(dir, pattern) {
   const name = readdirSync(join(dir, 'repodata')).find((file) => file.endsWith('primary.xml.gz'));
   const entries = String(gunzipSync(readFileSync(join(dir, 'repodata', name)))).split('<package ');
-  return entries
-    .map((entry) =>
-      entry
-        .match(/pkgid="YES">\w+|archive="\d+"|<file.*</g)
-        ?.sort()
-        .join(),
-    )
-    .sort();
+  return entries.map((entry) => entry.match(pattern)?.sort().join()).sort();
 }
 
 async function expectSameAsCreaterepo(rpms) {
@@ -77,7 +70,10 @@ async function expectSameAsCreaterepo(rpms) {
   const flags = ['--no-database', '--changelog-limit=-1', '--general-compress-type=gz'];
   await runOk('createrepo_c', [...flags, '--outputdir', theirs, ours]);
   expect(await repodiff(theirs, ours)).toMatch(/^[1-9]\d* units, 0 differences/m);
-  expect(primaryDetails(ours)).toEqual(primaryDetails(theirs));
+  // A createrepo_c from before RPM v6 does not find such a package's archive size.
+  const hasV6 = rpms.some((bytes) => bytes[4] === 4);
+  const pattern = hasV6 ? /"YES">\w+|<file.*</g : /"YES">\w+|<file.*<|archive="\d+"/g;
+  expect(primaryDetails(ours, pattern)).toEqual(primaryDetails(theirs, pattern));
 }
 
 needs('createrepo_c', 'repodiff', 'corpus').describe('equals createrepo_c on the corpus', () => {
@@ -133,7 +129,12 @@ needs('createrepo_c', 'repodiff').test('fault 42: equals createrepo_c on random 
   const files = { '/etc/a': '', '/opt/a': '', '/usr/lib/sendmail': '', '/var/bin/': '' };
   return expectSameAsCreaterepo(
     samples.map(([changelog, ...tags], i) =>
-      buildRpm({ name: `p${i}`, files, changelog: changelog.sort((a, b) => b.time - a.time), tags: Object.assign({}, ...tags) }),
+      buildRpm({
+        name: `p${i}`,
+        files,
+        changelog: changelog.sort((a, b) => b.time - a.time),
+        tags: Object.assign({}, ...tags),
+      }),
     ),
   );
 });
