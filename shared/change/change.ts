@@ -1,11 +1,17 @@
 import { PithError } from '../errors';
 import type { Step, StepContext, StepResult } from '../tasks/step';
+import { importUploads } from '../uploads/import-uploads';
 import { hasCommitted, taskRepository } from '../versions/commit';
+import { copy } from './copy';
 import { deleteRepository } from './delete-repository';
 import { deleteSnapshot, promote, rollback } from './release';
+import { remove } from './remove';
 
 /** By a task's action. Each knows the shape of its own parameters. */
 const ACTIONS: Record<string, Step<never>> = {
+  associate: copy,
+  unassociate: remove,
+  import_upload: importUploads,
   delete: deleteRepository,
   delete_snapshot: deleteSnapshot,
   promote,

@@ -7,6 +7,7 @@ import { TASK_RETENTION_DAYS } from '../tasks/lifecycle';
 import { listTasks, purgeTask } from '../tasks/records';
 import { isEnded } from '../tasks/task';
 import { DAY } from '../time';
+import { listUploads, uploadKey } from '../uploads/uploads';
 import { versionKey } from '../versions/history';
 import { RESUMABLE_DAYS } from './garbage';
 import { splitVersions } from './retention';
@@ -23,18 +24,19 @@ export async function pruneVersions(services: Services, dryRun: boolean): Promis
 }
 
 /** Drops the uploads that have had no new part for a week, and returns their parts. */
-export async function dropAbandonedUploads({ table, store }: Services, dryRun: boolean): Promise<ObjectInfo[]> {
+export async function dropAbandonedUploads(services: Services, dryRun: boolean): Promise<ObjectInfo[]> {
+  const { table, store } = services;
   const cutoff = Date.now() - RESUMABLE_DAYS * DAY;
   const idOf = ({ key }: ObjectInfo): string => key.split('/')[1] ?? '';
   const parts = await toArray(store.list(PREFIX.uploads));
-  const uploads = await toArray(table.query<{ id: string; created: string }>('upload'));
+  const uploads = await listUploads(services);
   const fresh = new Set([
     ...parts.filter(({ modified }) => modified.getTime() > cutoff).map(idOf),
     ...uploads.filter(({ created }) => Date.parse(created) > cutoff).map(({ id }) => id),
   ]);
   const abandoned = parts.filter((part) => !fresh.has(idOf(part)));
   if (dryRun) return abandoned;
-  await table.deleteAll(uploads.filter(({ id }) => !fresh.has(id)).map(({ id }) => ({ pk: 'upload', sk: id })));
+  await table.deleteAll(uploads.filter(({ id }) => !fresh.has(id)).map(({ id }) => uploadKey(id)));
   await store.delete(abandoned.map(({ key }) => key));
   return abandoned;
 }

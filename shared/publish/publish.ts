@@ -3,7 +3,7 @@ import { renderRepomd } from '../repodata/repomd';
 import { type Repository, signingSecretName } from '../repositories/repository';
 import type { Services } from '../services';
 import { METADATA_KEY_FILE, PACKAGE_KEY_FILE } from '../serving/repo-file';
-import { signDetached } from '../signing/sign';
+import { signDetached } from '../signing/signing-key';
 import { putRecord } from '../store/records';
 import type { StepContext, StepResult } from '../tasks/step';
 import type { PublishResult } from '../tasks/task';

@@ -1,4 +1,4 @@
-import { compsDescription } from './types/comps';
+import { categoryDescription, environmentDescription, groupDescription, langpacksDescription } from './types/comps';
 import { deltaDescription } from './types/delta';
 import type { UnitDescription } from './types/description';
 import { distributionDescription } from './types/distribution';
@@ -13,10 +13,10 @@ export const DESCRIPTIONS: Record<UnitType, UnitDescription> = {
   srpm: packageDescription,
   drpm: deltaDescription,
   erratum: erratumDescription,
-  group: compsDescription,
-  category: compsDescription,
-  environment: compsDescription,
-  langpacks: compsDescription,
+  group: groupDescription,
+  category: categoryDescription,
+  environment: environmentDescription,
+  langpacks: langpacksDescription,
   module: moduleDescription,
   distribution: distributionDescription,
   metafile: metafileDescription,

@@ -1,7 +1,7 @@
-import type { CompsEntry } from '../../repodata/comps';
+import { type CompsEntry, parseCompsEntry } from '../../repodata/comps';
 import type { UnitDraft } from '../unit';
 import { unitId } from '../unit-id';
-import type { UnitDescription } from './description';
+import type { Children, UnitDescription } from './description';
 
 export const COMPS_TYPES = ['group', 'category', 'environment', 'langpacks'] as const;
 
@@ -17,8 +17,45 @@ export function compsDraft(entry: CompsEntry, xml: string): UnitDraft {
   };
 }
 
-export const compsDescription: UnitDescription = {
-  lists: ['group'],
-  slot: () => '',
-  label: (unit) => unit.name,
-};
+function childrenOf(text: string): Children {
+  const entry = parseCompsEntry(text, 'comps');
+  if (entry?.type === 'category') return { groupIds: entry.value.packagegroupids };
+  if (entry?.type === 'environment')
+    return { groupIds: [...entry.value.group_ids, ...entry.value.options.map(({ group }) => group)] };
+  if (entry?.type !== 'group') return {};
+  const group = entry.value;
+  const conditional = group.conditional_package_names.map(([name]) => name);
+  return {
+    packageNames: [
+      ...group.mandatory_package_names,
+      ...group.default_package_names,
+      ...group.optional_package_names,
+      ...conditional,
+    ],
+  };
+}
+
+function describe(names: string[], hasId = true): UnitDescription {
+  const common = hasId ? ['name', 'description', 'translated_name', 'translated_description', 'display_order'] : [];
+  return {
+    slot: () => '',
+    label: (unit) => unit.name,
+    key: hasId ? ['id', 'repo_id'] : ['repo_id'],
+    nameField: hasId ? 'id' : undefined,
+    fields: { ...(hasId && { id: (unit) => unit.name }), repo_id: (_, repoId) => repoId },
+    textFields: [
+      { list: 'group', names: [...common, ...names], read: (text) => parseCompsEntry(text, 'comps')?.value ?? {} },
+    ],
+    children: childrenOf,
+  };
+}
+
+export const groupDescription = describe([
+  ...['mandatory', 'default', 'optional', 'conditional'].map((kind) => `${kind}_package_names`),
+  'user_visible',
+  'default',
+  'langonly',
+]);
+export const categoryDescription = describe(['packagegroupids']);
+export const environmentDescription = describe(['group_ids', 'options']);
+export const langpacksDescription = describe(['matches'], false);

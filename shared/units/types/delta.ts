@@ -2,8 +2,8 @@ import type { Delta } from '../../repodata/prestodelta';
 import { nevra } from '../../rpm/version';
 import type { Unit, UnitDraft, UnitFile } from '../unit';
 import { unitId } from '../unit-id';
-import { textField, type UnitDescription } from './description';
-import { fileOf, nevraOf, safeFileName } from './package';
+import { storedFields, textField, type UnitDescription } from './description';
+import { FILE_FIELDS, fileOf, nevraOf, safeFileName } from './package';
 
 /** A delta has no text: its fields hold all that prestodelta says of it. */
 export function deltaDraft(delta: Omit<Delta, 'href' | 'size' | 'checksum'>, file: Omit<UnitFile, 'path'>): UnitDraft {
@@ -43,7 +43,14 @@ export function deltaOf(unit: Unit, href: string): Delta {
 }
 
 export const deltaDescription: UnitDescription = {
-  lists: [],
+  key: ['epoch', 'version', 'release', 'filename', 'checksumtype', 'checksum'],
+  nameField: 'new_package',
+  fields: {
+    new_package: (unit) => unit.name,
+    ...storedFields('epoch', 'version', 'release', 'arch', 'oldepoch', 'oldversion', 'oldrelease', 'sequence'),
+    ...FILE_FIELDS,
+  },
+  textFields: [],
   slot: (unit) =>
     [nevra(nevraOf(unit)), ...['oldepoch', 'oldversion', 'oldrelease'].map((name) => textField(unit, name))].join(' '),
   label: (unit) => fileOf(unit).path,

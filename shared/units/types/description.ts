@@ -1,16 +1,51 @@
 import type { ListName, Unit } from '../unit';
 
+export type Document = Record<string, unknown>;
+
+/** Fields that have to be read from a unit's text. */
+export interface TextFields {
+  list: ListName;
+  names: readonly string[];
+  /** Shown only when asked for by name, because they can be very long. */
+  onRequest?: boolean;
+  read(text: string): object;
+}
+
+/** What a unit refers to, for a copy to bring along. */
+export interface Children {
+  groupIds?: readonly string[];
+  /** The newest build of each is meant. */
+  packageNames?: readonly string[];
+  nevras?: readonly string[];
+  /** Without a version, the stream's newest build is meant. */
+  modules?: readonly { name: string; stream: string; version?: string; context?: string }[];
+}
+
+type Described = Pick<Unit, 'name' | 'fields' | 'files'>;
+
 /** All that the generic code (sync, search, copy, remove, export) knows about one type of unit. */
 export interface UnitDescription {
-  /** The lists that hold its text. */
-  lists: readonly ListName[];
   /** A unit replaces another of its type, name and slot. */
-  slot(unit: Pick<Unit, 'name' | 'fields' | 'files'>): string;
+  slot(unit: Described): string;
   /** How messages and listings name it. */
-  label(unit: Pick<Unit, 'name' | 'fields' | 'files'>): string;
+  label(unit: Described): string;
+  /** The fields of Pulp's unit key. */
+  key: readonly string[];
+  /** The field that holds the unit's name, if any does. */
+  nameField?: string;
+  /** The fields that its manifest entry answers, under Pulp's names. */
+  fields: Record<string, (unit: Unit, repoId: string) => unknown>;
+  textFields: readonly TextFields[];
+  /** From the unit's text in its first list. `recursive` says whether the copy is. */
+  children?(text: string, recursive: boolean): Children;
 }
 
 /** A field that is text, or empty when the unit lacks it. */
 export function textField({ fields }: Pick<Unit, 'fields'>, name: string): string {
   return String(fields[name] ?? '');
+}
+
+/** Fields that are stored under the names they are shown with. */
+export function storedFields(...names: string[]): UnitDescription['fields'] {
+  return Object.fromEntries(names.map((name) => [name, (unit: Unit) => unit.fields[name] ?? null]));
 }

@@ -1,7 +1,7 @@
 import type { Treeinfo } from '../../repodata/treeinfo';
 import type { UnitDraft, UnitFile } from '../unit';
 import { unitId } from '../unit-id';
-import { textField, type UnitDescription } from './description';
+import { storedFields, textField, type UnitDescription } from './description';
 
 /** Installers ask for either name, so both are published. */
 export const TREEINFO_NAMES: readonly string[] = ['.treeinfo', 'treeinfo'];
@@ -28,7 +28,20 @@ export function distributionDraft(
 }
 
 export const distributionDescription: UnitDescription = {
-  lists: [],
+  key: ['id', 'family', 'variant', 'version', 'arch'],
+  fields: {
+    ...storedFields('id', 'family', 'variant', 'version', 'arch', 'timestamp'),
+    files: (unit) =>
+      unit.files
+        .filter(({ path }) => !TREEINFO_NAMES.includes(path))
+        .map(({ path, checksum, size }) => ({
+          relativepath: path,
+          checksumtype: checksum.type,
+          checksum: checksum.value,
+          size,
+        })),
+  },
+  textFields: [],
   slot: () => '',
   label: (unit) => textField(unit, 'id'),
 };

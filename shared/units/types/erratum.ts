@@ -1,7 +1,8 @@
 import { cvesOf, parseErratum } from '../../repodata/updateinfo';
+import { nevra } from '../../rpm/version';
 import type { UnitDraft } from '../unit';
 import { unitId } from '../unit-id';
-import type { UnitDescription } from './description';
+import { storedFields, type UnitDescription } from './description';
 
 /** An erratum is identified by its text, so one repository's copy never alters another's. */
 export function erratumDraft(xml: string, origin: string): UnitDraft {
@@ -22,7 +23,42 @@ export function erratumDraft(xml: string, origin: string): UnitDraft {
 }
 
 export const erratumDescription: UnitDescription = {
-  lists: ['updateinfo'],
+  key: ['id'],
+  nameField: 'id',
+  fields: {
+    id: (unit) => unit.name,
+    ...storedFields('type', 'severity', 'title', 'status', 'issued', 'updated', 'version', 'cves'),
+  },
+  textFields: [
+    {
+      list: 'updateinfo',
+      names: [
+        'summary',
+        'description',
+        'release',
+        'from',
+        'pushcount',
+        'rights',
+        'solution',
+        'reboot_suggested',
+        'restart_suggested',
+        'relogin_suggested',
+        'references',
+        'pkglist',
+      ],
+      read: (text) => parseErratum(text, 'erratum'),
+    },
+  ],
+  children(text, recursive) {
+    if (!recursive) return {};
+    const { pkglist } = parseErratum(text, 'erratum');
+    return {
+      nevras: pkglist.flatMap(({ packages }) =>
+        packages.map((entry) => nevra({ ...entry, epoch: entry.epoch || '0' })),
+      ),
+      modules: pkglist.flatMap(({ module }) => module ?? []),
+    };
+  },
   slot: () => '',
   label: (unit) => unit.name,
 };

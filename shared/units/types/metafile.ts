@@ -1,7 +1,7 @@
 import type { UnitDraft, UnitFile } from '../unit';
 import { unitId } from '../unit-id';
 import type { UnitDescription } from './description';
-import { safeFileName } from './package';
+import { FILE_FIELDS, safeFileName } from './package';
 
 /** A repodata file of a type that we carry without reading. Clients unpack it by its extension, so that is kept. */
 export function metafileDraft(dataType: string, href: string, file: Omit<UnitFile, 'path'>): UnitDraft {
@@ -17,7 +17,10 @@ export function metafileDraft(dataType: string, href: string, file: Omit<UnitFil
 }
 
 export const metafileDescription: UnitDescription = {
-  lists: [],
+  key: ['data_type', 'repo_id'],
+  nameField: 'data_type',
+  fields: { data_type: (unit) => unit.name, repo_id: (_, repoId) => repoId, ...FILE_FIELDS },
+  textFields: [],
   slot: () => '',
   label: (unit) => unit.name,
 };

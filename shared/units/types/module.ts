@@ -1,7 +1,7 @@
 import { parseModuleDocument } from '../../repodata/modules';
 import type { Unit, UnitDraft } from '../unit';
 import { unitId } from '../unit-id';
-import { textField, type UnitDescription } from './description';
+import { storedFields, textField, type UnitDescription } from './description';
 
 /** Each document of modules.yaml is a unit: a stream's build, a module's defaults, its obsoletes or translations. */
 export function moduleDraft(text: string, origin: string): UnitDraft {
@@ -22,7 +22,26 @@ function nsvca(unit: Pick<Unit, 'name' | 'fields'>): string {
 }
 
 export const moduleDescription: UnitDescription = {
-  lists: ['modules'],
+  key: ['name', 'stream', 'version', 'context', 'arch'],
+  nameField: 'name',
+  fields: { name: (unit) => unit.name, ...storedFields('document', 'stream', 'version', 'context', 'arch') },
+  textFields: [
+    {
+      list: 'modules',
+      names: ['summary', 'description', 'artifacts', 'profiles', 'dependencies'],
+      read: (text) => parseModuleDocument(text, 'module'),
+    },
+  ],
+  children(text, recursive) {
+    const { artifacts, dependencies } = parseModuleDocument(text, 'module');
+    // No stream, or only excluded ones, means any: the empty name stands for that. `platform` is the system itself.
+    const needed = dependencies.flatMap(Object.entries<string[]>).filter(([name]) => name !== 'platform');
+    const modules = needed.flatMap(([name, streams]) => {
+      const named = streams.filter((stream) => !stream.startsWith('-'));
+      return (named.length > 0 ? named : ['']).map((stream) => ({ name, stream }));
+    });
+    return { nevras: artifacts, modules: recursive ? modules : [] };
+  },
   // A module has one set of defaults, whichever stream they name.
   slot: (unit) =>
     unit.fields.document === 'modulemd-defaults' ? 'defaults' : `${unit.fields.document} ${nsvca(unit)}`,

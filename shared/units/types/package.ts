@@ -1,8 +1,10 @@
 import { PithError } from '../../errors';
+import { readChangelog, readFileList } from '../../repodata/package-lists';
+import { readPackageDetails } from '../../repodata/primary';
 import { type Evr, nevra } from '../../rpm/version';
 import type { Unit, UnitDraft, UnitFile } from '../unit';
 import { unitId } from '../unit-id';
-import { textField, type UnitDescription } from './description';
+import { storedFields, textField, type UnitDescription } from './description';
 
 export interface Nevra extends Evr {
   name: string;
@@ -56,8 +58,52 @@ export function packageDraft(
   };
 }
 
+export const FILE_FIELDS: UnitDescription['fields'] = {
+  filename: (unit) => fileOf(unit).path,
+  checksumtype: (unit) => fileOf(unit).checksum.type,
+  checksum: (unit) => fileOf(unit).checksum.value,
+  size: (unit) => fileOf(unit).size ?? null,
+};
+
+const DEPENDENCY_KINDS = [
+  'provides',
+  'requires',
+  'conflicts',
+  'obsoletes',
+  'recommends',
+  'suggests',
+  'supplements',
+  'enhances',
+];
+
 export const packageDescription: UnitDescription = {
-  lists: ['primary', 'filelists', 'other'],
+  key: ['name', 'epoch', 'version', 'release', 'arch', 'checksumtype', 'checksum'],
+  nameField: 'name',
+  fields: {
+    name: (unit) => unit.name,
+    ...storedFields('epoch', 'version', 'release', 'arch', 'build_time'),
+    ...FILE_FIELDS,
+  },
+  textFields: [
+    {
+      list: 'primary',
+      names: [
+        'summary',
+        'description',
+        'license',
+        'vendor',
+        'group',
+        'buildhost',
+        'sourcerpm',
+        'packager',
+        'url',
+        ...DEPENDENCY_KINDS,
+      ],
+      read: readPackageDetails,
+    },
+    { list: 'filelists', names: ['files'], onRequest: true, read: (text) => ({ files: readFileList(text) }) },
+    { list: 'other', names: ['changelog'], onRequest: true, read: (text) => ({ changelog: readChangelog(text) }) },
+  ],
   slot: (unit) => nevra(nevraOf(unit)),
   label(unit) {
     const { name, version, release, arch } = nevraOf(unit);
