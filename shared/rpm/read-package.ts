@@ -42,8 +42,8 @@ function identityOf(main: Header): RpmHeaders['identity'] {
 
 /** Old source packages have no mark, and some packaging tools name no source: rpm then looks at the paths. */
 function isSourcePackage(main: Header): boolean {
+  if (main.number(Tag.sourcePackage)) return true;
   if (main.has(Tag.sourceRpm)) return false;
-  if (main.has(Tag.sourcePackage)) return true;
   const path = main.string(Tag.dirNames) ?? main.string(Tag.oldFileNames);
   return path !== undefined && !path.startsWith('/');
 }
