@@ -47,7 +47,10 @@ function block(name: string, children: string[], values = {}): string[] {
 }
 
 function dependencyElement({ name, flags, evr, pre }: Dependency): string {
-  const { epoch, version, release } = parseEvr(evr);
+  // Unlike rpm, createrepo_c starts the release at the first dash.
+  const [head = '', ...tail] = evr.split('-');
+  const { epoch, version } = parseEvr(head);
+  const release = tail.join('-');
   const range = flags && evr ? { epoch, ver: version || undefined, rel: release || undefined } : {};
   return `<rpm:entry${attributes({ name, flags, ...range, pre: pre ? 1 : undefined })}/>`;
 }

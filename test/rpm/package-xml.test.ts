@@ -106,7 +106,7 @@ needs('createrepo_c', 'repodiff').test('fault 42: equals createrepo_c on random 
     fc.constantFrom(...names, ...libc.map((symbol) => `libc.so.6${symbol}`)),
     fc.constantFrom(0, 2, 4, 6, 8, 10, 12),
     fc.constantFrom(0, 0, ...[5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 27].map((bit) => 1 << bit)),
-    fc.constantFrom('', '', '1', '1-2', '0:1', '3:1-2', ':1', 'x:1', '1-', '01:2'),
+    fc.constantFrom('', '', '1', '1-2', '0:1', '3:1-2', '1-2-3', ':1', 'x:1', '1-', '01:2'),
   );
   const columns = (...tags) =>
     fc.array(dependency, { maxLength: 8 }).map((list) => ({
