@@ -1,5 +1,7 @@
 import { toArray } from '../collections';
 import { PREFIX } from '../constants';
+import { withdrawExport } from '../export/published';
+import { leaveAllGroups } from '../groups/groups';
 import { feedSecretName, repositoryKey, signingSecretName } from '../repositories/repository';
 import { deleteSchedule, listSchedules } from '../schedules/schedules';
 import { accessKey, routeKey } from '../serving/edge-routes';
@@ -17,15 +19,17 @@ export async function deleteRepository(context: StepContext): Promise<StepResult
   const repository = await taskRepository(context);
   const { id, uid, publishing } = repository;
   await edge.update({
-    delete: [accessKey(uid), routeKey(`repos/${publishing.relativeUrl}`), routeKey(`exports/repo/${id}`)],
+    delete: [accessKey(uid), routeKey(`repos/${publishing.relativeUrl}`)],
   });
+  await withdrawExport(services, { repoIds: [id] });
+  await leaveAllGroups(services, id);
   for (const snapshot of await listSnapshots(services, repository))
     await removeSnapshot(services, repository, snapshot);
   for (const schedule of await listSchedules(services, id)) await deleteSchedule(services, schedule);
   await Promise.all([
     secrets.delete(feedSecretName(uid)),
     secrets.delete(signingSecretName(uid)),
-    // The names of its snapshots' and its export's sites begin with its uid too.
+    // The names of its snapshots' sites begin with its uid too.
     deletePrefix(store, PREFIX.sites + uid),
     deletePrefix(store, PREFIX.publications + uid),
   ]);

@@ -44,7 +44,12 @@ async function becomeCopyOf(context: StepContext, repository: Repository, source
   context.report.result({ source_version: source.number, added_count: added.length, removed_count: removed.length });
   // The units join now, also those that return, so that an export by date includes them.
   const now = isoTime();
-  await commitEdit(context, repository, { put: added.map((unit) => ({ ...unit, added: now })), remove: removed });
+  await commitEdit(
+    context,
+    repository,
+    { put: added.map((unit) => ({ ...unit, added: now })), remove: removed },
+    { marking: { mark: source.mark } },
+  );
   return {};
 }
 

@@ -29,10 +29,10 @@ export async function rejectedBySignature(
       if (index > 0 && context.outOfTime()) return;
       const { blob, path } = fileOf(unit);
       const reason = await check(() => openObject(services.store, blobKey(blob)), path).catch((error: unknown) => {
-        if (error instanceof MissingObject) return 'it has not been downloaded, so its signature is unknown';
+        if (error instanceof MissingObject) return `${path} has not been downloaded, so its signature is unknown`;
         throw error;
       });
-      verdicts.set(unit.id, reason === undefined ? '' : `${path}: ${reason}`);
+      verdicts.set(unit.id, reason ?? '');
     },
     { concurrency: 8 },
   );

@@ -14,9 +14,6 @@ export const RESUMABLE_DAYS = 7;
 /** Each publication writes or deletes these itself. */
 const FIXED_FILES = [REPOMD, `${REPOMD}.asc`, PACKAGE_KEY_FILE, METADATA_KEY_FILE];
 
-/** A repository's or a snapshot's. An export keeps its own site in order. */
-const PUBLICATION_SITE = /^[a-z0-9]{10}(-s[0-9a-f]{8})?$/;
-
 type Rule = (name: string, object: ObjectInfo, live: LiveSet) => boolean;
 
 const isOlder = ({ modified }: ObjectInfo, days: number): boolean => Date.now() - modified.getTime() > days * DAY;
@@ -26,7 +23,7 @@ const folderOf = (name: string): string => name.slice(0, name.indexOf('/'));
 
 const inSite: Rule = (name, _, live) => {
   const site = folderOf(name);
-  if (!PUBLICATION_SITE.test(site) || isBeingMade(site, live)) return false;
+  if (live.exportSites.has(site) || isBeingMade(site, live)) return false;
   return !live.sites.has(site) || !FIXED_FILES.includes(name.slice(site.length + 1));
 };
 

@@ -1,5 +1,6 @@
 import pMap from 'p-map';
 import { toArray } from '../collections';
+import { listExportSites } from '../export/published';
 import { type Publication, publicationKey, siteKey, TREE_STATE } from '../publish/publication';
 import { listRepositories } from '../repositories/records';
 import type { Services } from '../services';
@@ -20,6 +21,7 @@ export class LiveSet {
   readonly units = new Set<string>();
   /** The sites of repositories and snapshots. */
   readonly sites = new Set<string>();
+  readonly exportSites = new Set<string>();
   readonly activeTasks = new Set<string>();
   private readonly pinsRead = new Set<string>();
   private readonly publications = new Map<string, Publication>();
@@ -33,6 +35,7 @@ export class LiveSet {
   async refresh(): Promise<void> {
     const { services } = this;
     for (const { id } of await toArray(listTasks(services, { activeOnly: true }))) await this.markTask(id);
+    for (const site of await listExportSites(services)) this.exportSites.add(site);
     for (const repository of await listRepositories(services)) {
       for (const version of (await splitVersions(services, repository)).kept) await this.markManifest(version.manifest);
       await this.markSite(repository.uid, repository.publication?.id);

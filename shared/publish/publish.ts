@@ -1,15 +1,11 @@
-import { PithError } from '../errors';
 import { renderRepomd } from '../repodata/repomd';
-import { type Repository, signingSecretName } from '../repositories/repository';
-import type { Services } from '../services';
-import { METADATA_KEY_FILE, PACKAGE_KEY_FILE } from '../serving/repo-file';
-import { signDetached } from '../signing/signing-key';
 import { putRecord } from '../store/records';
 import type { StepContext, StepResult } from '../tasks/step';
 import type { PublishResult } from '../tasks/task';
 import { isoTime } from '../time';
 import { taskRepository, writeUnderLease } from '../versions/commit';
 import { saveSnapshot } from '../versions/snapshots';
+import { companionFiles, SIGNATURE_FILE } from './companions';
 import { publishTree } from './install-tree';
 import {
   headersFor,
@@ -47,15 +43,13 @@ export async function publish(context: StepContext): Promise<StepResult> {
   const rendered = (
     await Promise.all(repodataParts(version.counts).map((part) => work.get<RenderedFile[]>(renderedName(part))))
   ).flat();
-  const repomd = Buffer.from(
-    renderRepomd({ revision: String(timestamp), records: rendered.map(({ record }) => ({ ...record, timestamp })) }),
-  );
-  const signature = settings.signingPublicKey && (await signRepomd(services, repository, repomd));
-  const keyFiles = Object.entries({
-    [PACKAGE_KEY_FILE]: settings.gpgKey,
-    [METADATA_KEY_FILE]: settings.signingPublicKey,
+  const repomd = renderRepomd({
+    revision: String(timestamp),
+    records: rendered.map(({ record }) => ({ ...record, timestamp })),
   });
-  const optionalFiles = [...keyFiles, [`${REPOMD}.asc`, signature] as const];
+  const companions = await companionFiles(services, repository, settings, repomd);
+  const { [SIGNATURE_FILE]: signature, ...keys } = companions;
+  const optionalFiles = Object.entries(companions);
   const published = isoTime();
   const publication: Publication = {
     version: version.number,
@@ -71,15 +65,15 @@ export async function publish(context: StepContext): Promise<StepResult> {
     ],
     cacheKeys: rendered.flatMap(({ cacheKeys }) => cacheKeys),
   };
-  const write = (path: string, content: Buffer, ifMatch?: string | null): Promise<void> =>
-    store.put(siteKey(site, path), content, { ...headersFor(path, false), ifMatch });
+  const write = (path: string, text: string, ifMatch?: string | null): Promise<void> =>
+    store.put(siteKey(site, path), Buffer.from(text), { ...headersFor(path, false), ifMatch });
   await Promise.all([
     putRecord(store, publicationKey(site, task.id), publication),
-    ...keyFiles.map(([path, text]) => text && write(path, Buffer.from(text))),
+    ...Object.entries(keys).map(([path, text]) => text && write(path, text)),
   ]);
   // A stale worker fails here. If this task's own twin got in first, the step's retry finds the work done.
   await write(REPOMD, repomd, replaced?.etag ?? null);
-  if (signature) await write(`${REPOMD}.asc`, Buffer.from(signature));
+  if (signature) await write(SIGNATURE_FILE, signature);
   if (replaced) await store.delete(optionalFiles.filter(([, text]) => !text).map(([path]) => siteKey(site, path)));
 
   if (target.snapshot !== undefined) {
@@ -111,10 +105,4 @@ export async function publish(context: StepContext): Promise<StepResult> {
     },
   });
   return {};
-}
-
-export async function signRepomd({ secrets }: Services, { id, uid }: Repository, repomd: Buffer): Promise<string> {
-  const privateKey = await secrets.get(signingSecretName(uid));
-  if (!privateKey) throw new PithError(`The signing key of repository [${id}] is missing: set a new one`);
-  return signDetached(repomd, privateKey);
 }

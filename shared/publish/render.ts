@@ -6,7 +6,7 @@ import type { Unit } from '../units/unit';
 import { taskRepository } from '../versions/commit';
 import { loadUnits } from '../versions/manifest';
 import { headersFor, type PublishTarget, siteKey, TARGET } from './publication';
-import { type RepodataFile, type RepodataPart, renderRepodata, TYPES_OF_PART } from './repodata';
+import { type RepodataFile, type RepodataPart, renderRepodata, stopWhenLate, TYPES_OF_PART } from './repodata';
 
 export type RenderedFile = Omit<RepodataFile, 'open'>;
 
@@ -28,14 +28,9 @@ export async function render(context: StepContext): Promise<StepResult> {
     checksumType: settings.checksumType,
     changelogLimit: settings.changelogLimit,
   };
-  // Segments are cached as they are rendered, and that is all the place this step needs to save.
-  let rendered = 0;
-  const stopWhenLate = (): void => {
-    if (rendered++ >= MIN_SEGMENTS_A_RUN && context.outOfTime()) throw new OutOfTime();
-  };
   let files: RepodataFile[];
   try {
-    files = await renderRepodata(store, units, part, options, stopWhenLate);
+    files = await renderRepodata(store, units, part, options, stopWhenLate(context));
   } catch (error) {
     if (error instanceof OutOfTime) return { next: 'again' };
     throw error;
@@ -52,5 +47,3 @@ export async function render(context: StepContext): Promise<StepResult> {
   );
   return {};
 }
-
-const MIN_SEGMENTS_A_RUN = 4;

@@ -11,6 +11,7 @@ import { blobDigest, blobKey } from '../store/blobs';
 import { inflateBlock } from '../store/blocks';
 import type { ObjectStore } from '../store/object-store';
 import { findRecord, MissingObject, openObject, putRecord } from '../store/records';
+import { OutOfTime, type StepContext } from '../tasks/step';
 import { COMPS_TYPES } from '../units/types/comps';
 import { deltaOf } from '../units/types/delta';
 import { fileOf, PACKAGE_TYPES } from '../units/types/package';
@@ -48,7 +49,16 @@ export interface RepodataFile {
 }
 
 const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
+const SEGMENTS_AT_ONCE = 4;
 const KEPT_IN_MEMORY_BYTES = 64 << 20;
+
+/** Segments are cached as they are rendered, which is all the place a step needs to save. Each run renders some. */
+export function stopWhenLate({ outOfTime }: Pick<StepContext, 'outOfTime'>): () => void {
+  let started = 0;
+  return () => {
+    if (started++ >= 2 * SEGMENTS_AT_ONCE && outOfTime()) throw new OutOfTime();
+  };
+}
 
 /** Renders one part of the repodata, for a publication or an export. `beforeRendering` is as in `readSegmentBlock`. */
 export async function renderRepodata(
@@ -68,7 +78,7 @@ export async function renderRepodata(
   const segments = planSegments(units, part, options);
   const blocks = () =>
     pMapIterable(segments, (segment) => readSegmentBlock(store, segment, part, options, beforeRendering), {
-      concurrency: 4,
+      concurrency: SEGMENTS_AT_ONCE,
     });
   const { open, close, name } = frameOf(part, units.length);
   const stitch = () => gzipMember(open, blocks(), close);

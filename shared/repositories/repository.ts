@@ -1,5 +1,6 @@
 import type { Key } from '../aws/table';
 import type { ChecksumType } from '../checksum';
+import type { ExportMark } from '../export/index-file';
 import type { UnitType } from '../units/unit';
 
 export type DownloadPolicy = 'immediate' | 'background' | 'on_demand';
@@ -68,6 +69,8 @@ export interface Version {
   /** The task that made it, and that task's action. */
   taskId?: string;
   action?: string;
+  /** Set when the content came from an export. */
+  mark?: ExportMark;
 }
 
 export interface PublicationRef {

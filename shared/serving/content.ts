@@ -3,7 +3,7 @@ import { PREFIX } from '../constants';
 import { siteKey } from '../publish/publication';
 import { findRepository, listRepositories } from '../repositories/records';
 import type { Services } from '../services';
-import { fileOf } from '../units/types/package';
+import { fileOf, plainPath } from '../units/types/package';
 import { loadUnits } from '../versions/manifest';
 import { listSnapshots, snapshotPath } from '../versions/snapshots';
 import { packageHref } from './edge-routes';
@@ -62,13 +62,6 @@ function folderReply(path: string, folder: string, paths: string[]): Reply {
   return hasSlash ? listingPage(path, names) : redirect(`${encodePath(path)}/`);
 }
 
-/** Where Pulp publishes a file. */
-function pulpPath(fileName: string): string {
-  return fileName.endsWith('.drpm')
-    ? `drpms/${fileName}`
-    : `Packages/${fileName.slice(0, 1).toLowerCase()}/${fileName}`;
-}
-
 async function servePublished(
   { store }: Services,
   { repository, snapshot, publication }: PublishedSite,
@@ -84,7 +77,7 @@ async function servePublished(
   }
   if (!publication) return reply(404, `Repository [${repository.id}] has not been published yet\n`);
   const fileName = rest.slice(rest.lastIndexOf('/') + 1);
-  if (/\.d?rpm$/.test(fileName) && rest === pulpPath(fileName)) {
+  if (/\.d?rpm$/.test(fileName) && rest === plainPath(fileName)) {
     const file = await findPackageFile(
       store,
       publication.manifest,
@@ -99,7 +92,7 @@ async function servePublished(
       ? (['drpm'] as const)
       : undefined;
   const packages = types
-    ? (await loadUnits(store, publication, { types })).map((unit) => pulpPath(fileOf(unit).path))
+    ? (await loadUnits(store, publication, { types })).map((unit) => plainPath(fileOf(unit).path))
     : [];
   const hasDeltas = publication.files.some((file) => file.endsWith('-prestodelta.xml.gz'));
   return folderReply(path, rest, [

@@ -50,4 +50,6 @@ export interface ObjectStore {
   list(prefix: string, startAfter?: string): AsyncIterable<ObjectInfo>;
   /** A URL to which a client without credentials may PUT exactly `size` bytes. Local mode's is relative to the server. */
   presignPut(key: string, size: number, expiresSeconds: number): Promise<string>;
+  /** A URL from which a client without credentials may GET the object, also in ranges. */
+  presignGet(key: string, expiresSeconds: number): Promise<string>;
 }

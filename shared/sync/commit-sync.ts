@@ -1,12 +1,14 @@
 import { sha256 } from '../checksum';
 import { listSome } from '../collections';
 import { PithError } from '../errors';
+import { type ExportMark, markOfRevision } from '../export/index-file';
+import { nameImages } from '../export/name-images';
 import { emptyEntry, type PackageList } from '../repodata/package-lists';
 import { type Treeinfo, withoutFiles } from '../repodata/treeinfo';
 import { blobKey } from '../store/blobs';
 import { pin } from '../tasks/pins';
 import type { StepContext, StepResult } from '../tasks/step';
-import type { SyncResult } from '../tasks/task';
+import type { SyncParams, SyncResult } from '../tasks/task';
 import { isoTime } from '../time';
 import { labelOf, slotOf } from '../units/describe';
 import { readSpan } from '../units/packs';
@@ -15,22 +17,24 @@ import { isPackage } from '../units/types/package';
 import type { Unit, UnitDraft } from '../units/unit';
 import { indexUnits } from '../units/unit-index';
 import { UnitWriter } from '../units/unit-writer';
-import { commitEdit, hasCommitted, taskRepository } from '../versions/commit';
+import { commitEdit, hasCommitted } from '../versions/commit';
 import { loadUnits } from '../versions/manifest';
-import { type BatchOutcome, outcomeName } from './download';
+import { type BatchOutcome, type DownloadFailure, outcomeName } from './download';
 import { INCOMING, PLAN, type SyncPlan } from './plan';
 import { isSkipped, tooOld } from './select-packages';
 import { SNAPSHOT, type UpstreamSnapshot } from './snapshot';
 import type { StagedDocuments } from './stage-documents';
 import { type StagedList, stagedName } from './stage-packages';
+import { type SyncSource, syncSource } from './sync-source';
 
 const FAILURES_SHOWN = 20;
 const MIRRORS_KEPT = 8;
 
 /** Gathers what the parts fetched and staged into the repository's next version. */
-export async function commitSync(context: StepContext): Promise<StepResult> {
-  const { services, work, report } = context;
-  const repository = await taskRepository(context);
+export async function commitSync(context: StepContext<SyncParams>): Promise<StepResult> {
+  const { services, params, work, report } = context;
+  const source = await syncSource(context);
+  const { repository, exported } = source;
   if (hasCommitted(context, repository)) return {};
   report.phase('commit');
   const [snapshot, plan] = await Promise.all([work.get<UpstreamSnapshot>(SNAPSHOT), work.get<SyncPlan>(PLAN)]);
@@ -38,13 +42,7 @@ export async function commitSync(context: StepContext): Promise<StepResult> {
   const outcomes = await Promise.all(plan.downloadParts.map((part) => work.get<BatchOutcome>(outcomeName(part))));
 
   const broken = outcomes.flatMap(({ failures }) => failures.filter(({ kind }) => kind !== 'distribution'));
-  if (broken.length > 0 && !settings.skipBroken) {
-    const lines = listSome(broken.map(({ message }) => message).sort(), FAILURES_SHOWN, '\n  ');
-    throw new PithError(
-      `${broken.length} of the packages could not be downloaded, so the repository is unchanged. ` +
-        `The others are kept for the next sync; --skip-broken goes on without these:\n  ${lines}`,
-    );
-  }
+  if (broken.length > 0 && !settings.skipBroken) throw await downloadsFailed(source, snapshot, broken);
   for (const { message } of broken) report.warn(`Skipped: ${message}`);
   const rejected = outcomes.flatMap((outcome) => outcome.rejected);
   for (const { reason } of rejected) report.warn(`Rejected ${reason}`);
@@ -65,15 +63,21 @@ export async function commitSync(context: StepContext): Promise<StepResult> {
   const added = isoTime();
   const incoming = offered.filter((unit) => !heldIds.has(unit.id));
   for (const unit of incoming) unit.added = added;
+  // An upload is gone after its import, so nothing can be fetched from it again.
+  if (params.import)
+    for (const unit of incoming) unit.files = unit.files.map((file) => ({ ...file, source: undefined }));
+  if (params.import && tree?.error)
+    throw new PithError(`The install tree is damaged, so nothing was imported: ${tree.error}`);
+  const removeMissing = Boolean(settings.removeMissing) || exported?.kind === 'full';
 
   const present = new Set([...plan.present, ...(documents?.present ?? []), ...offered.map((unit) => unit.id)]);
   const takenSlots = new Set([...incoming, ...held.filter((unit) => present.has(unit.id))].map(slotOf));
+  for (const slot of exported?.removed ?? []) takenSlots.add(slot);
   const mayBeMissing = (unit: Unit): boolean =>
     !isSkipped(settings, unit.type) && !(unit.type === 'distribution' && tree?.error);
   const leaves = (unit: Unit): boolean =>
     rejectedIds.has(unit.id) ||
-    (!present.has(unit.id) &&
-      (takenSlots.has(slotOf(unit)) || (Boolean(settings.removeMissing) && mayBeMissing(unit))));
+    (!present.has(unit.id) && (takenSlots.has(slotOf(unit)) || (removeMissing && mayBeMissing(unit))));
   const leaving = new Set(held.filter(leaves));
   if (settings.retainOldCount !== undefined) {
     const packages = [...held, ...incoming].filter(
@@ -103,18 +107,53 @@ export async function commitSync(context: StepContext): Promise<StepResult> {
     distribution_error: tree?.error,
   };
   report.result(result);
-  await commitEdit(context, repository, { put: [...put, ...moved], remove }, (head) => ({
-    lastSync: {
-      upstream: broken.length > 0 || tree?.error ? undefined : snapshot.upstreamHash,
-      settings: snapshot.settingsHash,
-      version: head.number,
-      finished: added,
-      upstreamTimestamp: snapshot.timestamp,
-      signed: snapshot.signed,
-      mirrors: snapshot.mirrors.slice(0, MIRRORS_KEPT),
+  await commitEdit(
+    context,
+    repository,
+    { put: [...put, ...moved], remove },
+    {
+      marking: { mark: markAfter(source, snapshot) },
+      alongside: (head) => ({
+        lastSync: {
+          upstream: broken.length > 0 || tree?.error || params.import ? undefined : snapshot.upstreamHash,
+          settings: snapshot.settingsHash,
+          version: head.number,
+          finished: added,
+          upstreamTimestamp: snapshot.timestamp,
+          signed: snapshot.signed,
+          mirrors: snapshot.mirrors.slice(0, MIRRORS_KEPT),
+        },
+      }),
     },
-  }));
+  );
   return {};
+}
+
+async function downloadsFailed(
+  source: SyncSource,
+  snapshot: UpstreamSnapshot,
+  broken: DownloadFailure[],
+): Promise<PithError> {
+  const missing = broken.filter((failure) => failure.missing).map(({ href }) => href);
+  const upstream = await source.open(snapshot.mirrors);
+  const images = missing.length > 0 ? await nameImages(upstream, missing) : '';
+  await upstream.close();
+  const lines = listSome(broken.map(({ message }) => message).sort(), FAILURES_SHOWN, '\n  ');
+  return new PithError(
+    `${broken.length} of the packages could not be downloaded, so the repository is unchanged. ` +
+      `The others are kept for the next sync; --skip-broken goes on without these:\n  ${lines}${images}`,
+  );
+}
+
+function markAfter(
+  { repository: { head }, exported }: SyncSource,
+  { revision }: UpstreamSnapshot,
+): ExportMark | undefined {
+  if (!exported) return markOfRevision(revision) ?? head.mark;
+  const { source, kind, version, until } = exported;
+  const held = head.mark?.source === source ? head.mark : undefined;
+  if (kind !== 'dates') return { source, version, until };
+  return { source, version: held?.version, until: [until, held?.until].filter(Boolean).sort().at(-1) };
 }
 
 /** Joins each incoming unit with its staged text. A package that filelists or other lacks gets an empty entry there. */

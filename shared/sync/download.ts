@@ -7,18 +7,19 @@ import { blobKey, digestOf } from '../store/blobs';
 import { MissingObject, openObject } from '../store/records';
 import { pin } from '../tasks/pins';
 import { OutOfTime, type StepContext, type StepResult } from '../tasks/step';
+import type { SyncParams } from '../tasks/task';
 import type { UnitFile } from '../units/unit';
 import { type Upstream, UpstreamError } from '../upstream/upstream';
-import { taskRepository } from '../versions/commit';
 import { type Batch, batchName, type Download } from './batches';
-import { openFeed } from './feed';
 import { fetchObject } from './fetch-object';
 import { SNAPSHOT, type UpstreamSnapshot } from './snapshot';
+import { syncSource } from './sync-source';
 
 /** After this many files in a row could not be asked for, the rest would only fail the same way. */
 const MAX_UNREACHABLE = 8;
 
 export interface DownloadFailure extends Pick<Download, 'kind' | 'id'> {
+  href: string;
   message: string;
   missing: boolean;
 }
@@ -50,10 +51,10 @@ const emptyOutcome = (): BatchOutcome => ({
 });
 
 /** Fetches one batch. A failed file does not stop the others: `commit-sync` reports all failures together. */
-export async function download(context: StepContext): Promise<StepResult> {
+export async function download(context: StepContext<SyncParams>): Promise<StepResult> {
   const { services, work, part, report, signal, cursor } = context;
-  const [repository, snapshot, batch, saved] = await Promise.all([
-    taskRepository(context),
+  const [source, snapshot, batch, saved] = await Promise.all([
+    syncSource(context),
     work.get<UpstreamSnapshot>(SNAPSHOT),
     work.get<Batch>(batchName(part)),
     cursor ? work.get<BatchOutcome>(outcomeName(part)) : undefined,
@@ -68,7 +69,7 @@ export async function download(context: StepContext): Promise<StepResult> {
     report.count(done);
   };
   const checkSignature = hasSignaturePolicy(snapshot.settings) ? await signatureChecker(snapshot.settings) : undefined;
-  const upstream = await openFeed(services, repository, { mirrors: snapshot.mirrors, signal });
+  const upstream = await source.open(snapshot.mirrors);
   let unreachable = 0;
 
   async function settle(item: Download, place: number): Promise<void> {
@@ -80,7 +81,7 @@ export async function download(context: StepContext): Promise<StepResult> {
       if (item.kind === 'distribution') outcome.treeFiles.push(file);
       else {
         const reason = await checkSignature?.(() => openObject(services.store, blobKey(file.blob)), item.label);
-        if (reason) outcome.rejected.push({ id: item.id, reason: `${item.label}: ${reason}` });
+        if (reason) outcome.rejected.push({ id: item.id, reason });
       }
     } catch (error) {
       if (signal.reason instanceof OutOfTime) return void outcome.interrupted.push(place);
@@ -90,6 +91,7 @@ export async function download(context: StepContext): Promise<StepResult> {
       outcome.failures.push({
         kind: item.kind,
         id: item.id,
+        href: item.source.href,
         message: error.message,
         missing: Boolean(fromUpstream?.missing),
       });

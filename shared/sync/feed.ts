@@ -1,6 +1,7 @@
 import { sha256 } from '../checksum';
 import { optionalSetting } from '../environment';
 import { PithError } from '../errors';
+import type { Bundle } from '../export/import-feed';
 import type { Repository } from '../repositories/repository';
 import { readFeedSecrets } from '../repositories/secrets';
 import type { Services } from '../services';
@@ -18,12 +19,12 @@ export const feedSettingsHash = ({ feed }: Repository): string => sha256(JSON.st
 export async function openFeed(
   services: Services,
   repository: Repository,
-  { mirrors, signal }: { mirrors?: string[]; signal?: AbortSignal } = {},
+  { mirrors, signal, bundle }: { mirrors?: string[]; signal?: AbortSignal; bundle?: Bundle } = {},
 ): Promise<Upstream> {
   feedUrl(repository);
   const [secrets, defaultProxy] = await Promise.all([
     readFeedSecrets(services, repository),
-    repository.feed.proxyHost ? undefined : readDefaultProxy(services),
+    repository.feed.proxyHost || bundle ? undefined : readDefaultProxy(services),
   ]);
   return openUpstream({
     settings: repository.feed,
@@ -31,6 +32,7 @@ export async function openFeed(
     defaultProxy,
     allowFile: optionalSetting('fileFeeds') === 'true',
     bucket(name) {
+      if (bundle) return bundle;
       if (optionalSetting('feedBuckets')?.split(',').includes(name)) return services.feedBucket(name);
       throw new PithError(`The bucket ${name} is not among the feed buckets named at deployment`);
     },

@@ -15,24 +15,25 @@ import { deltaDraft } from '../units/types/delta';
 import { distributionId } from '../units/types/distribution';
 import { fileOf, isPackage, packageDraft } from '../units/types/package';
 import type { Unit, UnitDraft, UnitFile } from '../units/unit';
-import { taskRepository } from '../versions/commit';
 import { loadUnits } from '../versions/manifest';
 import { sliceElements } from '../xml/slice';
 import { batchName, type Download, makeBatches } from './batches';
-import { feedUrl, openFeed } from './feed';
+import { feedUrl } from './feed';
 import { INCOMING, PACKAGE_IDS, PLAN, type SyncPlan } from './plan';
 import { dropDuplicates, dropOverwritten, packageFilter, tooOld } from './select-packages';
 import { openList, SNAPSHOT, type UpstreamSnapshot } from './snapshot';
+import { type SyncSource, syncSource } from './sync-source';
 
 /** Compares the upstream with the repository, and divides what is new among the `download` and `stage` steps. */
 export async function planSync(context: StepContext<SyncParams>): Promise<StepResult> {
   const { services, params, work, report } = context;
-  const [repository, snapshot] = await Promise.all([taskRepository(context), work.get<UpstreamSnapshot>(SNAPSHOT)]);
+  const [source, snapshot] = await Promise.all([syncSource(context), work.get<UpstreamSnapshot>(SNAPSHOT)]);
+  const { repository } = source;
   const { settings } = snapshot;
   const types = ['rpm', 'srpm', 'drpm', 'metafile', 'distribution'] as const;
   const held = new Map((await loadUnits(services.store, repository.head, { types })).map((unit) => [unit.id, unit]));
 
-  let packages = await offeredPackages(context, repository, snapshot, held);
+  let packages = await offeredPackages(context, source, snapshot, held);
   const modular =
     settings.retainOldCount === undefined ? new Set<string>() : await modularPackages(context, repository, snapshot);
   if (settings.retainOldCount !== undefined) {
@@ -60,7 +61,7 @@ export async function planSync(context: StepContext<SyncParams>): Promise<StepRe
   const plan: SyncPlan = {
     present: [...present.map((unit) => unit.id), ...tree.present],
     moved: present
-      .filter((unit) => hasMoved(held.get(unit.id)?.files[0], fileOf(unit)))
+      .filter((unit) => !params.import && hasMoved(held.get(unit.id)?.files[0], fileOf(unit)))
       .map(({ id, files }) => ({ id, files })),
     modular: [...modular],
     treeinfo: tree.treeinfo,
@@ -97,11 +98,11 @@ export async function planSync(context: StepContext<SyncParams>): Promise<StepRe
 
 async function offeredPackages(
   context: StepContext,
-  repository: Repository,
+  { repository, open }: SyncSource,
   snapshot: UpstreamSnapshot,
   held: ReadonlyMap<string, Unit>,
 ): Promise<UnitDraft[]> {
-  const { services, report, signal } = context;
+  const { report, signal } = context;
   const primary = await openList(context, snapshot, 'primary');
   if (!primary) return [];
   const { chunks, origin } = primary;
@@ -119,7 +120,7 @@ async function offeredPackages(
       if (isWanted(draft)) candidates.push(draft);
     }
   }
-  const upstream = await openFeed(services, repository, { mirrors: snapshot.mirrors, signal });
+  const upstream = await open(snapshot.mirrors);
   try {
     return dropDuplicates(await dropOverwritten(candidates, ({ id }) => held.has(id), upstream, report), report);
   } finally {

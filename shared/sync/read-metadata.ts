@@ -1,6 +1,7 @@
 import pMap from 'p-map';
 import { ContentMismatch, sha256 } from '../checksum';
 import { PithError } from '../errors';
+import { missingPredecessor } from '../export/index-file';
 import { parseRepomd, type RepomdRecord } from '../repodata/repomd';
 import type { FeedSettings, Repository } from '../repositories/repository';
 import { verifyDetached } from '../signing/verify';
@@ -15,10 +16,10 @@ import { metafileDraft } from '../units/types/metafile';
 import { fileOf } from '../units/types/package';
 import type { ListName, UnitType } from '../units/unit';
 import { type Upstream, UpstreamError, type Wanted } from '../upstream/upstream';
-import { taskRepository } from '../versions/commit';
-import { feedSettingsHash, feedUrl, openFeed } from './feed';
+import { feedSettingsHash, feedUrl } from './feed';
 import { fetchObject } from './fetch-object';
 import { listCopy, SNAPSHOT, type UpstreamSnapshot } from './snapshot';
+import { syncSource } from './sync-source';
 
 /** How often a sync starts over because the upstream changed under it. */
 const MAX_RESTARTS = 3;
@@ -45,11 +46,13 @@ const TYPES_OF_LIST: Partial<Record<ListName, UnitType>> = {
 
 /** Pins the upstream's repomd.xml and fetches the files that it names. Ends the sync early if nothing has changed. */
 export async function readMetadata(context: StepContext<SyncParams>): Promise<StepResult> {
-  const { services, params, work, report, signal, cursor } = context;
+  const { params, work, report, signal, cursor } = context;
   report.phase('metadata');
-  const repository = await taskRepository(context);
+  const { repository, exported, open } = await syncSource(context);
+  const refusal = exported && !params.import?.force && missingPredecessor(exported, repository.head.mark);
+  if (refusal) throw new PithError(refusal);
   let snapshot = cursor ? await work.find<UpstreamSnapshot>(SNAPSHOT) : undefined;
-  const upstream = await openFeed(services, repository, { signal, mirrors: snapshot?.mirrors });
+  const upstream = await open(snapshot?.mirrors);
   try {
     if (!snapshot) {
       snapshot = await takeSnapshot(context, repository, upstream);
@@ -113,13 +116,14 @@ async function takeSnapshot(
     type !== undefined && Boolean(settings.skipTypes?.includes(type));
   const { repomd, url, mirrors } = await upstream.locate((bytes, from) => void parseRepomd(bytes, from));
   const treeinfo = skips('distribution') ? undefined : await findTreeinfo(upstream);
-  const { records } = parseRepomd(repomd, url);
+  const { records, revision } = parseRepomd(repomd, url);
   const snapshot: UpstreamSnapshot = {
     settings,
     settingsHash: feedSettingsHash(repository),
     upstreamHash: sha256(`${sha256(repomd)} ${treeinfo?.text ?? ''}`),
     timestamp: Math.max(0, ...records.map((record) => record.timestamp ?? 0)) || undefined,
     signed: false,
+    revision,
     mirrors,
     lists: {},
     metafiles: [],

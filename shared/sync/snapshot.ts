@@ -13,6 +13,8 @@ export interface UpstreamSnapshot {
   upstreamHash: string;
   timestamp?: number;
   signed: boolean;
+  /** repomd.xml's. */
+  revision?: string;
   mirrors: string[];
   lists: Partial<Record<ListName, RepomdRecord & { url: string }>>;
   metafiles: UnitDraft[];

@@ -1,4 +1,5 @@
 import type { WorkflowName } from '../constants';
+import type { ImportRequest } from '../export/import-feed';
 
 export type TaskState = 'waiting' | 'running' | 'finished' | 'error' | 'canceled';
 
@@ -79,6 +80,8 @@ export interface TaskRequest
 export interface SyncParams {
   forceFull?: boolean;
   skipBroken?: boolean;
+  /** Syncs from an uploaded directory instead of the feed. */
+  import?: ImportRequest;
 }
 
 export interface PublishParams {

@@ -6,6 +6,7 @@ import { type Erratum, renderErratum } from '../repodata/updateinfo';
 import { readDeltaInfo } from '../rpm/delta';
 import { packageXml } from '../rpm/package-xml';
 import { inspectPackage } from '../rpm/read-package';
+import { TAG } from '../rpm/tags';
 import type { Services } from '../services';
 import { digestOf } from '../store/blobs';
 import { collect } from '../store/records';
@@ -15,7 +16,7 @@ import { erratumDraft } from '../units/types/erratum';
 import { moduleDraft } from '../units/types/module';
 import { fileOf, packageDraft } from '../units/types/package';
 import type { UnitDraft } from '../units/unit';
-import { getUpload, listParts, readUpload, type Upload } from './uploads';
+import { getUpload, listParts, readUpload, sizeOfParts, type Upload } from './uploads';
 
 /** One thing to import: an uploaded file, or a unit that the request itself describes. */
 export type ImportItem =
@@ -42,12 +43,14 @@ export async function readItem(
   if (item.kind === 'package') {
     const { headers, size, sha256 } = await inspectPackage(open(), name);
     const checksum: Checksum = { type: 'sha256', value: sha256 };
-    const draft = packageDraft({ ...headers.identity, buildTime: headers.buildTime }, { blob: sha256, checksum, size });
+    if (headers.isDelta) throw new PithError(`${name} is a delta RPM: upload it as a drpm`);
+    const buildTime = headers.main.number(TAG.buildTime) ?? 0;
+    const draft = packageDraft({ ...headers.identity, buildTime }, { blob: sha256, checksum, size });
     // The build time stands for the file's, so that one file always gives the same text.
-    const text = packageXml(headers, { checksum, size, href: fileOf(draft).path, fileTime: headers.buildTime });
+    const text = packageXml(headers, { checksum, size, href: fileOf(draft).path, fileTime: buildTime });
     return { drafts: [{ ...draft, text }], blobFrom: upload };
   }
-  const size = Math.max(0, ...(await listParts(store, upload.id)).map((part) => part.offset + part.size));
+  const size = upload.size ?? sizeOfParts(await listParts(store, upload.id));
   if (item.kind === 'drpm') {
     const [delta, checksum] = [await readDeltaInfo(open(), name), await digestOf(open(), 'sha256')];
     return { drafts: [deltaDraft(delta, { blob: checksum.value, checksum, size })], blobFrom: upload };

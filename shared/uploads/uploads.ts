@@ -60,20 +60,32 @@ export async function listParts(store: ObjectStore, id: string): Promise<UploadP
   }));
 }
 
-/** The file's bytes, from parts that may overlap. Throws if any are missing. */
-export async function* readUpload(store: ObjectStore, { id, size, fileName = id }: Upload): AsyncGenerator<Buffer> {
-  let position = 0;
-  const incomplete = (end: number): PithError =>
-    new PithError(`${fileName}: the upload is incomplete: bytes ${position} to ${end} have not arrived`);
-  for (const part of await listParts(store, id)) {
-    if (part.offset > position) throw incomplete(part.offset);
-    if (part.offset + part.size <= position) continue;
-    yield* await openObject(
-      store,
-      partKey(id, part.offset),
-      position > part.offset ? { start: position - part.offset } : undefined,
-    );
-    position = part.offset + part.size;
+/** A range of the file, from parts that may overlap. Throws if any of it has not arrived. */
+export async function* readParts(
+  store: ObjectStore,
+  { id, fileName = id }: Upload,
+  parts: readonly UploadPart[],
+  start: number,
+  end: number,
+): AsyncGenerator<Buffer> {
+  let position = start;
+  for (const { offset, size } of parts) {
+    if (position >= end || offset > position) break;
+    if (offset + size <= position) continue;
+    yield* await openObject(store, partKey(id, offset), {
+      start: position - offset,
+      end: Math.min(size, end - offset),
+    });
+    position = offset + size;
   }
-  if (size !== undefined && position < size) throw incomplete(size);
+  if (position < end)
+    throw new PithError(`${fileName}: the upload is incomplete: the bytes from ${position} on have not arrived`);
+}
+
+export const sizeOfParts = (parts: readonly UploadPart[]): number =>
+  parts.reduce((end, { offset, size }) => Math.max(end, offset + size), 0);
+
+export async function* readUpload(store: ObjectStore, upload: Upload): AsyncGenerator<Buffer> {
+  const parts = await listParts(store, upload.id);
+  yield* readParts(store, upload, parts, 0, upload.size ?? sizeOfParts(parts));
 }

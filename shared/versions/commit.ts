@@ -37,38 +37,34 @@ export async function writeUnderLease(context: StepContext, repository: Reposito
   if (!written) throw new TaskSuperseded();
 }
 
-/**
- * Makes the next version, unless `content` is what the head already holds. Reports the resulting version's number.
- * Units that are new to the installation must be in the unit index by now.
- */
-export async function commitVersion(
-  context: StepContext,
-  repository: Repository,
-  content: Pick<Version, 'manifest' | 'counts'>,
-  alongside?: (head: Version) => TaskOwned,
-): Promise<Version> {
-  const { services, task, report } = context;
-  const { uid, head: old } = repository;
-  const changed = content.manifest !== old.manifest;
-  const { manifest, counts } = content;
-  const head: Version = changed
-    ? { number: old.number + 1, manifest, counts, created: isoTime(), taskId: task.id, action: task.action }
-    : old;
-  report.result({ version: head.number });
-  // The old head is filed first: it is known to be committed, whatever happens to the new one.
-  if (changed) await services.table.put(versionKey(uid, old.number), old);
-  if (changed || alongside) await writeUnderLease(context, repository, { head, ...alongside?.(head) });
-  return head;
+export interface CommitOptions {
+  /** Replaces the head's mark, which a new version otherwise inherits. */
+  marking?: Pick<Version, 'mark'>;
+  /** What else to record in the same write. */
+  alongside?(head: Version): TaskOwned;
 }
 
+/**
+ * Makes the next version, unless the edit is empty, and reports the resulting version's number. Units that are new to
+ * the installation must be in the unit index by now.
+ */
 export async function commitEdit(
   context: StepContext,
   repository: Repository,
   edit: ManifestEdit,
-  alongside?: (head: Version) => TaskOwned,
+  { marking, alongside }: CommitOptions = {},
 ): Promise<Version> {
-  const isEmpty = edit.put.length === 0 && edit.remove.length === 0;
-  const { services, task } = context;
-  const content = isEmpty ? repository.head : await editManifest(services.store, task.id, repository.head, edit);
-  return commitVersion(context, repository, content, alongside);
+  const { services, task, report } = context;
+  const { uid, head: old } = repository;
+  const changed = edit.put.length > 0 || edit.remove.length > 0;
+  const head: Version = { ...old, ...marking };
+  if (changed) {
+    const content = await editManifest(services.store, task.id, old, edit);
+    Object.assign(head, content, { number: old.number + 1, created: isoTime(), taskId: task.id, action: task.action });
+    // The old head is filed first: it is known to be committed, whatever happens to the new one.
+    await services.table.put(versionKey(uid, old.number), old);
+  }
+  report.result({ version: head.number });
+  if (changed || marking || alongside) await writeUnderLease(context, repository, { head, ...alongside?.(head) });
+  return head;
 }

@@ -41,6 +41,13 @@ export function safeFileName(text: string): string {
   return name.length > MAX_FILE_NAME ? `${name.slice(0, MAX_FILE_NAME - 60)}_${name.slice(-59)}` : name;
 }
 
+/** Where Pulp publishes a package's or delta's file, and where an export puts it. */
+export function plainPath(fileName: string): string {
+  return fileName.endsWith('.drpm')
+    ? `drpms/${fileName}`
+    : `Packages/${fileName.slice(0, 1).toLowerCase()}/${fileName}`;
+}
+
 /** The file is named after the package, never after the upstream's path. */
 export function packageDraft(
   { name, epoch, version, release, arch, buildTime }: Nevra & { buildTime: number },

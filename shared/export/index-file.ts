@@ -1,0 +1,88 @@
+import type { Checksum } from '../checksum';
+
+/** At the root of an export, and of each of its images. */
+export const INDEX_FILE = 'pith-export.json';
+
+export interface ExportedFile {
+  path: string;
+  size: number;
+  checksum: Checksum;
+  /** A place in `images`. */
+  image?: number;
+}
+
+/** How far a repository has followed its source through exports. */
+export interface ExportMark {
+  /** The source repository's uid. */
+  source: string;
+  /** The source's version that it equals. Increments by date carry no removals, so they leave this as it was. */
+  version?: number;
+  /** When the latest of its units joined the source. */
+  until?: string;
+}
+
+export interface ExportedRepository extends ExportMark {
+  id: string;
+  /** Its folder in the export; empty for the root. */
+  path: string;
+  /** `since` is an increment over `sinceVersion`. `dates` holds the units that joined between two dates. */
+  kind: 'full' | 'since' | 'dates';
+  sinceVersion?: number;
+  /** For `dates`: when the last unit before the start joined. A destination must have come that far. */
+  follows?: string;
+  /** For `since`: the slots that the source has emptied. */
+  removed: string[];
+}
+
+export interface ExportIndex {
+  format: number;
+  created: string;
+  images: string[];
+  repositories: ExportedRepository[];
+  files: ExportedFile[];
+}
+
+/** A full export's repomd.xml has its mark as the revision, so a plain sync of it can be followed by increments too. */
+export function revisionOf({ source, version, until }: ExportMark): string {
+  return `pith-${source}-${version}-${until ? Date.parse(until) / 1000 : 0}`;
+}
+
+export function markOfRevision(revision: string | undefined): ExportMark | undefined {
+  const [, source, version, seconds] = /^pith-([a-z0-9]{10})-(\d{1,10})-(\d{1,11})$/.exec(revision ?? '') ?? [];
+  if (source === undefined) return undefined;
+  return {
+    source,
+    version: Number(version),
+    until: new Date(Number(seconds) * 1000).toISOString().replace('.000', ''),
+  };
+}
+
+/** Why a repository that has come as far as `held` cannot take this export, if it cannot. */
+export function missingPredecessor(exported: ExportedRepository, held: ExportMark | undefined): string | undefined {
+  const { id, kind, sinceVersion, version, follows } = exported;
+  const mark = held?.source === exported.source ? held : undefined;
+  if (kind === 'since' && mark?.version !== sinceVersion && mark?.version !== version && sinceVersion !== 0) {
+    const needed = `This increment follows the export of [${id}] version ${sinceVersion}`;
+    if (mark?.version === undefined)
+      return `${needed}, which has not been imported. Import a full export of that version first`;
+    if (mark.version > (version ?? 0))
+      return `${needed}, but the newer version ${mark.version} has already been imported`;
+    return `${needed}, but the last one imported is version ${mark.version}. Import the missing increment, or export with --since-version ${mark.version}`;
+  }
+  if (kind === 'dates' && follows !== undefined && (mark?.until ?? '') < follows) {
+    const reached = mark?.until ? `the imports so far end at ${mark.until}` : 'none has been imported';
+    return `This increment follows an export of [${id}] up to ${follows}, but ${reached}`;
+  }
+  return undefined;
+}
+
+/** The images of which no file but the index is there. */
+export function missingImages(
+  { images, files }: Pick<ExportIndex, 'images' | 'files'>,
+  isMissing: (path: string) => boolean,
+): string[] {
+  return images.filter((_, image) => {
+    const own = files.filter((file) => file.image === image);
+    return own.length > 0 && own.every(({ path }) => isMissing(path));
+  });
+}

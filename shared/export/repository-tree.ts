@@ -1,0 +1,114 @@
+import pMap from 'p-map';
+import { sha256 } from '../checksum';
+import { groupBy, listSome } from '../collections';
+import { PREFIX } from '../constants';
+import { PithError } from '../errors';
+import { companionFiles } from '../publish/companions';
+import { REPOMD } from '../publish/publication';
+import { renderRepodata, repodataParts, stopWhenLate, TYPES_OF_PART } from '../publish/repodata';
+import { type RepomdRecord, renderRepomd } from '../repodata/repomd';
+import type { Repository } from '../repositories/repository';
+import { blobKey } from '../store/blobs';
+import type { StepContext } from '../tasks/step';
+import { fileOf, isPackage, plainPath } from '../units/types/package';
+import type { Unit, UnitFile, UnitType } from '../units/unit';
+import { type ExportedRepository, revisionOf } from './index-file';
+import type { ExportParams, PlannedFile } from './plan';
+
+/** Where a file made for the export is kept: for a directory, until the client has had time to fetch it. */
+function stagingKey({ task, params, work }: StepContext<ExportParams>, path: string): string {
+  return params.toDirectory ? `${PREFIX.results}${task.id}/staged/${sha256(path)}` : work.key(`staged/${sha256(path)}`);
+}
+
+export async function stageText(context: StepContext<ExportParams>, path: string, text: string): Promise<PlannedFile> {
+  const bytes = Buffer.from(text);
+  const key = stagingKey(context, path);
+  await context.services.store.put(key, bytes);
+  return { path, key, size: bytes.length, checksum: { type: 'sha256', value: sha256(bytes) } };
+}
+
+/** Plain file names. Those that differ only in epoch or in letter case would collide, and get a folder each. */
+function locationsOf(units: readonly Unit[]): { scope: string; href(unit: Unit): string } {
+  const byName = groupBy(units, (unit) => fileOf(unit).path.toLowerCase());
+  const colliding = new Set(
+    [...byName.values()].flatMap((namesakes) => (namesakes.length > 1 ? namesakes.map(({ id }) => id) : [])),
+  );
+  return {
+    scope: `export ${sha256([...colliding].sort().join())}`,
+    href(unit) {
+      const path = plainPath(fileOf(unit).path);
+      return colliding.has(unit.id) ? path.replace(/[^/]+$/, (name) => `${unit.id.slice(-12)}/${name}`) : path;
+    },
+  };
+}
+
+/** An ordinary yum repository of these units: repodata first, so that it is on the first image. */
+export async function repositoryTree(
+  context: StepContext<ExportParams>,
+  repository: Repository,
+  units: readonly Unit[],
+  exported: ExportedRepository,
+): Promise<PlannedFile[]> {
+  const { services, params } = context;
+  const { store } = services;
+  const inTree = (path: string): string => (exported.path ? `${exported.path}/${path}` : path);
+  const packages = units.filter((unit) => isPackage(unit) || unit.type === 'drpm');
+  const locations = locationsOf(packages);
+  const content = await withSizes(context, repository, [
+    ...packages.map((unit) => ({ ...fileOf(unit), path: inTree(locations.href(unit)) })),
+    ...units
+      .filter(({ type }) => type === 'distribution')
+      .flatMap(({ files }) => files.map((file) => ({ ...file, path: inTree(file.path) }))),
+  ]);
+
+  const { publishing } = repository;
+  const options = {
+    locations,
+    checksumType: params.checksumType ?? publishing.checksumType,
+    changelogLimit: publishing.changelogLimit,
+  };
+  const counts: Partial<Record<UnitType, number>> = {};
+  for (const { type } of units) counts[type] = 1;
+  const timestamp = Math.floor(Date.now() / 1000);
+  const files: PlannedFile[] = [];
+  const records: RepomdRecord[] = [];
+  const beforeRendering = stopWhenLate(context);
+  for (const part of repodataParts(counts)) {
+    const members = units.filter(({ type }) => TYPES_OF_PART[part].includes(type));
+    for (const { record, open } of await renderRepodata(store, members, part, options, beforeRendering)) {
+      const { href, size, checksum } = record;
+      const key = stagingKey(context, inTree(href));
+      await store.put(key, open(), { size });
+      files.push({ path: inTree(href), key, size, checksum });
+      records.push({ ...record, timestamp });
+    }
+  }
+  const repomd = renderRepomd({
+    revision: exported.kind === 'full' ? revisionOf(exported) : String(timestamp),
+    records,
+  });
+  for (const [path, text] of Object.entries({
+    [REPOMD]: repomd,
+    ...(await companionFiles(services, repository, publishing, repomd)),
+  })) {
+    if (text) files.push(await stageText(context, inTree(path), text));
+  }
+  return [...files, ...content];
+}
+
+async function withSizes({ services }: StepContext, { id }: Repository, files: UnitFile[]): Promise<PlannedFile[]> {
+  const absent: string[] = [];
+  const planned = await pMap(
+    files,
+    async ({ path, blob, checksum }) => {
+      const stored = await services.store.head(blobKey(blob));
+      if (!stored) absent.push(path);
+      return { path, key: blobKey(blob), size: stored?.size ?? 0, checksum };
+    },
+    { concurrency: 48 },
+  );
+  if (absent.length === 0) return planned;
+  throw new PithError(
+    `${absent.length} files of [${id}] have not been downloaded (${listSome(absent.sort(), 3)}). Run "repo download --repo-id ${id}" first`,
+  );
+}

@@ -1,0 +1,25 @@
+import { PithError } from '../errors';
+import { type PublishSettings, type Repository, signingSecretName } from '../repositories/repository';
+import type { Services } from '../services';
+import { METADATA_KEY_FILE, PACKAGE_KEY_FILE } from '../serving/repo-file';
+import { signDetached } from '../signing/sign';
+import { REPOMD } from './publication';
+
+export const SIGNATURE_FILE = `${REPOMD}.asc`;
+
+/** The keys and the signature that go with a repomd.xml, by path. Undefined where the settings call for none. */
+export async function companionFiles(
+  { secrets }: Services,
+  { id, uid }: Repository,
+  { gpgKey, signingPublicKey }: PublishSettings,
+  repomd: string,
+): Promise<Record<string, string | undefined>> {
+  const privateKey = signingPublicKey && (await secrets.get(signingSecretName(uid)));
+  if (signingPublicKey && !privateKey)
+    throw new PithError(`The signing key of repository [${id}] is missing: set a new one`);
+  return {
+    [PACKAGE_KEY_FILE]: gpgKey,
+    [METADATA_KEY_FILE]: signingPublicKey,
+    [SIGNATURE_FILE]: privateKey && (await signDetached(repomd, privateKey)),
+  };
+}
