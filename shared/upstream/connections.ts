@@ -2,11 +2,11 @@ import type { LookupFunction, Socket } from 'node:net';
 import type { SecureContext } from 'node:tls';
 import { buildConnector, type Dispatcher, Pool } from 'undici';
 import type { FeedSecrets, FeedSettings } from '../repositories/repository';
-import { networkCause, statusText } from './diagnose';
+import { networkCause, statusText, wasHungUpOn } from './diagnose';
 import { Failure } from './failure';
 import type { OutboundGuard } from './policy';
 import { type ProxyRoute, proxyDenial } from './proxy';
-import { feedContext, foreignContext, tlsFailure } from './tls';
+import { feedContext, foreignContext, hungUpOnCertificate, tlsFailure } from './tls';
 import { bareHost } from './urls';
 
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -74,7 +74,12 @@ export class Connections {
         bodyTimeout: this.options.stallMs,
         connect: (target, done) =>
           void dial(target).then(
-            (socket) => done(null, socket),
+            // Node leaves a socket open after a TLS 1.3 alert, and undici would report only the close that follows.
+            (socket) =>
+              done(
+                null,
+                socket.once('error', (error) => socket.destroy(error)),
+              ),
             (error) => done(this.connectFailure(error, peer), null),
           ),
       });
@@ -87,6 +92,7 @@ export class Connections {
     if (error instanceof Failure) return error;
     const { feed, secrets } = this.options;
     const presented = peer.origin === feed.origin && Boolean(secrets.clientCert);
+    if (presented && peer.protocol === 'https:' && wasHungUpOn(error)) return hungUpOnCertificate();
     return tlsFailure(error, presented) ?? new Failure('connection', `cannot connect: ${networkCause(error)}`);
   }
 
@@ -131,7 +137,6 @@ export class Connections {
     const authority = `${url.hostname}:${url.port || 443}`;
     return async (target) => {
       const { socket, statusCode } = await this.pool('proxy', proxy.url, () => this.toProxy(proxy)).connect({
-        origin: proxy.url.origin,
         path: authority,
         headers: { ...proxy.headers, host: authority },
       });

@@ -5,7 +5,7 @@ import { Failure } from './failure';
 import { requireHttp } from './policy';
 import { basicAuthorization, proxyDenial } from './proxy';
 import type { Ask, Reply, Source } from './source';
-import { tlsFailure } from './tls';
+import { hungUpOnCertificate, tlsFailure } from './tls';
 import { parseUrl, sendable, shown } from './urls';
 
 export const MAX_REDIRECTS = 10;
@@ -128,11 +128,7 @@ export class HttpSource implements Source {
     } catch (error) {
       if (error instanceof Failure) throw error;
       const presented = own && this.hasCertificate;
-      // Some servers hang up on a certificate they do not trust, without an alert.
-      if (presented && !this.feedHasAnswered && wasHungUpOn(error)) {
-        const message = 'the server hung up unanswered, so it probably refused the client certificate';
-        throw new Failure('connection', `${message}; check --feed-cert and --feed-key`);
-      }
+      if (presented && !this.feedHasAnswered && wasHungUpOn(error)) throw hungUpOnCertificate();
       throw tlsFailure(error, presented) ?? new Failure('transient', networkCause(error));
     }
   }

@@ -27,7 +27,6 @@ function embeddedIPv4(address: ipaddr.IPv6): ipaddr.IPv4 | undefined {
 }
 
 export function classifyAddress(text: string): Zone {
-  // ipaddr.js would read `::1.2.3.4` as mapped; both forms are judged by their IPv4 part anyway.
   let address = ipaddr.parse(text.replace(/%.*/, ''));
   if (address instanceof ipaddr.IPv6) {
     if (address.match(AWS_LOCAL_SERVICES)) return 'link-local';

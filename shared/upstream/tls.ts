@@ -56,6 +56,12 @@ export function clientCertificateDenial(presented: boolean, detail: string): Fai
   );
 }
 
+/** Some servers hang up on a certificate they do not trust, without an alert. It may be chance, so it is retried. */
+export function hungUpOnCertificate(): Failure {
+  const cause = 'the server hung up without an answer, so it probably refused the client certificate';
+  return new Failure('connection', `${cause}; check --feed-cert and --feed-key`);
+}
+
 const UNCHECKED = 'or turn the check off with --verify-feed-ssl=false';
 
 /** Explains an error of the TLS handshake, if it is one. */
