@@ -4,22 +4,30 @@ import type { Repository } from './repository';
 
 const routeKeyOf = ({ publishing }: Repository): string => routeKey(`repos/${publishing.relativeUrl}`);
 
-function accessRecord({ uid, macKey, publishing }: Repository): Record<string, string> {
-  const { http, https } = publishing;
-  const access: EdgeAccess = { macKey, private: publishing.private === true, http, https };
-  return { [accessKey(uid)]: JSON.stringify(access) };
+/** What every one of the given states of a repository allows. */
+function accessOf(repository: Repository, ...others: Repository[]): string {
+  const states = [repository, ...others].map(({ publishing }) => publishing);
+  const access: EdgeAccess = {
+    macKey: repository.macKey,
+    private: states.some((state) => state.private),
+    http: states.every((state) => state.http),
+    https: states.every((state) => state.https),
+  };
+  return JSON.stringify(access);
 }
 
-/** Who may read the repository, and nothing of where it is. */
-export function putEdgeAccess({ edge }: Services, repository: Repository): Promise<void> {
-  return edge.update({ put: accessRecord(repository) });
-}
-
-/** `previous` is the repository before an update: its route goes if the relative URL moved. */
-export function putEdgeRecords({ edge }: Services, repository: Repository, previous?: Repository): Promise<void> {
-  const route: EdgeRoute = { site: repository.uid, repos: [repository.uid] };
+export function putEdgeRecords({ edge }: Services, repository: Repository): Promise<void> {
+  const { uid } = repository;
+  const route: EdgeRoute = { site: uid, repos: [uid] };
   return edge.update({
-    put: { ...accessRecord(repository), [routeKeyOf(repository)]: JSON.stringify(route) },
-    delete: previous && routeKeyOf(previous) !== routeKeyOf(repository) ? [routeKeyOf(previous)] : [],
+    put: { [accessKey(uid)]: accessOf(repository), [routeKeyOf(repository)]: JSON.stringify(route) },
   });
+}
+
+/** Closes what an update takes away before it is stored, so that a crash never leaves open what is shown as closed. */
+export async function narrowEdgeRecords({ edge }: Services, current: Repository, next: Repository): Promise<void> {
+  const access = accessOf(current, next);
+  const moved = routeKeyOf(current) !== routeKeyOf(next);
+  if (!moved && access === accessOf(current)) return;
+  await edge.update({ put: { [accessKey(current.uid)]: access }, delete: moved ? [routeKeyOf(current)] : [] });
 }

@@ -19,7 +19,7 @@ function originOf(url: string): string {
   return `${protocol}//${host}`;
 }
 
-/** The secret and the settings are two writes, so each value says whom it is for: a reader between them sends it nowhere else. */
+/** The secret and the settings are two writes. Each value names its origin, so no reader in between misdirects it. */
 type StoredSecrets = FeedSecrets & { audiences?: Partial<Record<SecretName, string>> };
 
 export async function readFeedSecrets({ secrets }: Services, repository: Repository): Promise<FeedSecrets> {

@@ -1,0 +1,106 @@
+import { type Context, Hono } from 'hono';
+import { ANONYMOUS, type Principal, requireAdmin, requireReach, requireUnlimitedAdmin } from '../access/principal';
+import { authenticate } from '../access/tokens';
+import { API_PREFIX } from '../constants';
+import { optionalSetting } from '../environment';
+import { LimitExceeded, NotFound, PithError, Unauthorized } from '../errors';
+import type { Services } from '../services';
+import { bytes, validate } from './fields';
+import { Page } from './paging';
+import { errorReply, jsonReply } from './replies';
+import type { ApiRequest, Route } from './route';
+
+/** Lambda takes an event of 6 MB, in which the body may be in base64. */
+export const MAX_REQUEST_BYTES = 4 * 1024 * 1024;
+
+interface Bindings {
+  requestContext?: { requestId?: string; authorizer?: { iam?: { userArn?: string } } };
+}
+
+type ApiContext = Context<{ Bindings: Bindings }>;
+
+async function admit(services: Services, { access }: Route, context: ApiContext): Promise<Principal> {
+  if (access === 'public') return ANONYMOUS;
+  if (access === 'iam') {
+    const name = context.env?.requestContext?.authorizer?.iam?.userArn;
+    if (!name) throw new Unauthorized('Logging in needs an AWS signature. Other requests take a token with no login');
+    return { name, role: 'admin' };
+  }
+  const principal = await authenticate(services, context.req.header('authorization'));
+  if (access === 'write') requireAdmin(principal);
+  if (access === 'admin') requireUnlimitedAdmin(principal);
+  const repoId = context.req.param('repoId');
+  if (repoId !== undefined) requireReach(principal, [repoId]);
+  return principal;
+}
+
+function refusePrototypeKey(key: string, value: unknown): unknown {
+  if (key === '__proto__') throw new PithError('"__proto__" cannot be used as a name');
+  return value;
+}
+
+/** Whatever the Content-Type says, since Pulp's clients often send JSON as a form. */
+async function readBody({ body: schema }: Route, { req }: ApiContext): Promise<unknown> {
+  if (!schema) return undefined;
+  const body = new Uint8Array(await req.arrayBuffer());
+  if (body.length > MAX_REQUEST_BYTES) throw new LimitExceeded(`A request may hold at most ${MAX_REQUEST_BYTES} bytes`);
+  if (schema === bytes) return body;
+  let value: unknown;
+  try {
+    value = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(body).trim() || '{}', refusePrototypeKey);
+  } catch (error) {
+    // The parser's own message quotes the body, which may hold a secret.
+    throw error instanceof PithError ? error : new PithError('The request body is not JSON in UTF-8');
+  }
+  return validate(schema, value ?? {}, 'request');
+}
+
+/** A parameter that is given several times is an array. */
+function readQuery({ query: schema }: Route, { req }: ApiContext): unknown {
+  const entries = Object.entries(req.queries()).map(([name, all]) => [name, all.length === 1 ? all[0] : all]);
+  return schema && validate(schema, Object.fromEntries(entries), 'query');
+}
+
+function contentUrlOf({ req }: ApiContext): string {
+  const own = `${req.header('x-forwarded-proto') ?? 'https'}://${req.header('host') ?? new URL(req.url).host}`;
+  return (optionalSetting('contentUrl') ?? own).replace(/\/$/, '');
+}
+
+function pageReply({ json, next }: Page, requestUrl: string): Response {
+  if (next === undefined) return jsonReply(json);
+  const url = new URL(requestUrl);
+  url.searchParams.set('cursor', next);
+  return jsonReply(json, 200, { link: `<${url.pathname}${url.search}>; rel="next"` });
+}
+
+async function answer(services: Services, route: Route, context: ApiContext): Promise<Response> {
+  const principal = await admit(services, route, context);
+  const request: ApiRequest = {
+    services,
+    principal,
+    params: context.req.param(),
+    query: readQuery(route, context),
+    body: await readBody(route, context),
+    cursor: context.req.query('cursor'),
+    contentUrl: contentUrlOf(context),
+  };
+  if (route.changes) requireAdmin(principal);
+  if (principal.repoIds !== undefined) {
+    for (const named of [route.reads, route.changes]) requireReach(principal, (await named?.(request)) ?? []);
+  }
+  const reply = await route.handle(request);
+  if (reply instanceof Response) return reply;
+  if (reply instanceof Page) return pageReply(reply, context.req.url);
+  return jsonReply(JSON.stringify(reply ?? null), route.status);
+}
+
+/** Of two routes that match a request, the earlier one answers. */
+export function createApp(routes: readonly Route[], services: () => Services): Hono<{ Bindings: Bindings }> {
+  const app = new Hono<{ Bindings: Bindings }>({ strict: false });
+  for (const route of routes) {
+    app.on(route.method, API_PREFIX + route.path.slice(0, -1), (context) => answer(services(), route, context));
+  }
+  app.notFound(({ req }) => errorReply(new NotFound(`The API has no ${req.method} ${req.path.slice(0, 300)}`), req));
+  app.onError((error, { req, env }) => errorReply(error, req, env?.requestContext?.requestId));
+  return app;
+}

@@ -1,0 +1,37 @@
+import type { Task } from '../../tasks/task';
+import { pulpError, taskHref } from '../replies';
+import { publishedUrl } from './links';
+import type { TaskView } from './shapes';
+
+export const REPOSITORY_TAG = 'pulp:repository:';
+
+export function tagsOf({ repoIds, groupId, action }: Task): string[] {
+  const group = groupId === undefined ? [] : [`pulp:repository_group:${groupId}`];
+  return [...repoIds.map((id) => REPOSITORY_TAG + id), ...group, `pulp:action:${action}`];
+}
+
+export function taskView(task: Task, contentUrl: string): TaskView {
+  const { relative_url: relativeUrl } = task.result;
+  return {
+    _href: taskHref(task.id),
+    task_id: task.id,
+    task_type: task.workflow,
+    state: task.state,
+    tags: tagsOf(task),
+    action: task.action,
+    repo_ids: task.repoIds,
+    group_id: task.groupId ?? null,
+    started_by: task.startedBy,
+    created: task.created,
+    start_time: task.started ?? null,
+    finish_time: task.finished ?? null,
+    progress_report: task.progress,
+    result: Object.keys(task.result).length > 0 ? task.result : null,
+    published_url: typeof relativeUrl === 'string' ? publishedUrl(contentUrl, relativeUrl) : null,
+    warnings: task.warnings,
+    warning_count: task.warningCount,
+    error: task.error === undefined ? null : pulpError(task.error),
+    traceback: null,
+    spawned_tasks: [],
+  };
+}

@@ -1,0 +1,54 @@
+import { API_PREFIX } from '../constants';
+import { PithError } from '../errors';
+import { log } from '../log';
+import type { Task } from '../tasks/task';
+import type { CallReport } from './pulp/shapes';
+
+const PULP_ERROR_CODE: Record<number, string> = {
+  400: 'PLP0015',
+  401: 'PLP0025',
+  403: 'PLP0026',
+  404: 'PLP0009',
+  409: 'PLP0018',
+};
+
+export function jsonReply(json: string, status = 200, headers: Record<string, string> = {}): Response {
+  return new Response(json, {
+    status,
+    headers: { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store', ...headers },
+  });
+}
+
+export function pulpError(description: string, status = 500) {
+  return { code: PULP_ERROR_CODE[status] ?? 'PLP0000', description, data: {}, sub_errors: [] };
+}
+
+/** Only a `PithError` is known to hold no secret, so any other goes to the log and not to the client. */
+export function errorReply(error: Error, { method, path }: { method: string; path: string }, requestId?: string) {
+  const known = error instanceof PithError;
+  if (!known) log.error('request failed', { method, path, requestId, error: error.message, stack: error.stack });
+  const status = known ? error.httpStatus : 500;
+  const message = known ? error.message : `The server failed; its log has the cause under request ${requestId ?? path}`;
+  const body = {
+    _href: path,
+    http_request_method: method,
+    http_status: status,
+    error_message: message,
+    error: pulpError(message, status),
+    exception: null,
+    traceback: null,
+  };
+  // Some clients send their password only once they are challenged.
+  return jsonReply(JSON.stringify(body), status, status === 401 ? { 'www-authenticate': 'Basic realm="Pith"' } : {});
+}
+
+export const taskHref = (id: string): string => `${API_PREFIX}tasks/${id}/`;
+
+/** Pulp's reply to a request that starts tasks, or that might have. */
+export function callReport<Result = null>(
+  tasks: readonly Task[],
+  { result, warnings = [] }: { result?: Result; warnings?: string[] } = {},
+): CallReport<Result | null> {
+  const spawned = tasks.map(({ id }) => ({ _href: taskHref(id), task_id: id }));
+  return { result: result ?? null, error: null, spawned_tasks: spawned, warnings };
+}

@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import { PithError } from '../../errors';
+import { getRepository } from '../../repositories/records';
+import type { PublishParams, SyncParams } from '../../tasks/task';
+import { flag } from '../fields';
+import { ignoredShape, ignoredWarnings } from '../pulp/config';
+import { DISTRIBUTOR, requireDistributor } from '../pulp/distributor';
+import { IGNORED_BY_IMPORTER } from '../pulp/importer';
+import { route } from '../route';
+import { start } from '../start';
+
+const syncOverrides = z.strictObject({
+  force_full: flag.optional(),
+  skip_broken: flag.optional(),
+  ...ignoredShape(IGNORED_BY_IMPORTER),
+});
+
+export const actionRoutes = [
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/sync/',
+    summary: 'Sync a repository from its feed',
+    access: 'write',
+    body: z.strictObject({ override_config: syncOverrides.nullish() }),
+    status: 202,
+    async handle(request) {
+      const { id, feed } = await getRepository(request.services, request.params.repoId);
+      if (!feed.feed) throw new PithError(`Repository [${id}] has no feed. Set one with "rpm repo update --feed"`);
+      const overrides = request.body.override_config ?? {};
+      const params: SyncParams = { forceFull: overrides.force_full, skipBroken: overrides.skip_broken };
+      const warnings = ignoredWarnings(IGNORED_BY_IMPORTER, overrides);
+      return start(request, { workflow: 'sync', action: 'sync', repoIds: [id], params }, warnings);
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/publish/',
+    summary: "Publish a repository's newest version",
+    access: 'write',
+    body: z.strictObject({
+      id: z.string().default(DISTRIBUTOR),
+      override_config: z.strictObject({ force_full: flag.optional() }).nullish(),
+    }),
+    status: 202,
+    async handle(request) {
+      const { id, override_config: overrides } = request.body;
+      if (requireDistributor(id) !== DISTRIBUTOR) throw new PithError('This release cannot export repositories');
+      const params: PublishParams = { forceFull: overrides?.force_full };
+      return start(request, { workflow: 'publish', action: 'publish', repoIds: [request.params.repoId], params });
+    },
+  }),
+];

@@ -1,0 +1,88 @@
+import { z } from 'zod';
+import { getRepository } from '../../repositories/records';
+import { listTasks } from '../../tasks/records';
+import type { Task } from '../../tasks/task';
+import { integer, moment } from '../fields';
+import { type Page, pageByOffset } from '../paging';
+import { DISTRIBUTOR, requireDistributor } from '../pulp/distributor';
+import { IMPORTER } from '../pulp/importer';
+import type { HistoryEntry } from '../pulp/shapes';
+import { type ApiRequest, route } from '../route';
+
+const historyQuery = z.object({
+  limit: integer(1).optional(),
+  sort: z.enum(['ascending', 'descending']).default('descending'),
+  start_date: moment('start').optional(),
+  end_date: moment('end').optional(),
+});
+
+const OUTCOMES = { finished: 'success', error: 'failed', canceled: 'canceled' } as const;
+
+/** `describe` gives what is particular to an entry, or false for a task that does not belong in this history. */
+async function history(
+  { services, params, query, cursor }: ApiRequest<':repoId/', z.output<typeof historyQuery>>,
+  describe: (task: Task) => Partial<HistoryEntry> | false,
+): Promise<Page> {
+  const { id, created } = await getRepository(services, params.repoId);
+  const { limit, sort, start_date: from, end_date: until } = query;
+  const entries: HistoryEntry[] = [];
+  for await (const task of listTasks(services, { repoId: id })) {
+    // Older tasks were those of a deleted repository with the same id.
+    if (task.created < created || (task.action === 'delete' && task.state === 'finished')) break;
+    if (sort === 'descending' && entries.length === limit) break;
+    const started = task.started ?? task.created;
+    const particular = task.repoIds[0] === id && describe(task);
+    if (!particular || task.state === 'waiting' || task.state === 'running') continue;
+    if ((from && started < from) || (until && started > until)) continue;
+    entries.push({
+      repo_id: id,
+      task_id: task.id,
+      result: OUTCOMES[task.state],
+      started,
+      completed: task.finished ?? started,
+      started_by: task.startedBy,
+      error_message: task.error ?? null,
+      summary: task.result,
+      ...particular,
+    });
+  }
+  if (sort === 'ascending') entries.reverse();
+  return pageByOffset(entries.slice(0, limit), cursor);
+}
+
+function describeSync({ action, result }: Task): Partial<HistoryEntry> | false {
+  return (
+    action === 'sync' && {
+      importer_id: IMPORTER,
+      added_count: Number(result.added_count ?? 0),
+      removed_count: Number(result.removed_count ?? 0),
+      updated_count: Number(result.updated_count ?? 0),
+    }
+  );
+}
+
+const isPublish = ({ workflow, action, result }: Task): boolean =>
+  (workflow === 'publish' && action === 'publish') || result.publish_skipped === false;
+
+export const historyRoutes = [
+  route({
+    method: 'GET',
+    path: 'repositories/:repoId/history/sync/',
+    summary: "List a repository's past syncs",
+    access: 'read',
+    query: historyQuery,
+    handle: (request) => history(request, describeSync),
+  }),
+  route({
+    method: 'GET',
+    path: 'repositories/:repoId/history/publish/:distributorId/',
+    summary: "List a repository's past publishes or exports",
+    access: 'read',
+    query: historyQuery,
+    async handle(request) {
+      const id = requireDistributor(request.params.distributorId);
+      const belongs = (task: Task) => (id === DISTRIBUTOR ? isPublish(task) : task.workflow === 'export');
+      return history(request, (task) => belongs(task) && { distributor_id: id });
+    },
+  }),
+];

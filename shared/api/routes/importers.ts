@@ -1,0 +1,76 @@
+import { z } from 'zod';
+import { getRepository } from '../../repositories/records';
+import { changeSettings } from '../change-settings';
+import {
+  IMPORTER,
+  type ImporterConfig,
+  importerChange,
+  importerConfig,
+  importerView,
+  importerWarnings,
+  NO_IMPORTER_CONFIG,
+  requireImporter,
+} from '../pulp/importer';
+import { callReport } from '../replies';
+import { type ApiRequest, route } from '../route';
+
+/** Pulp does this in a task, hence the status 202. Here it is done by the time of the reply. */
+async function configure(request: ApiRequest<':repoId/'>, config: ImporterConfig) {
+  const { repository, warnings } = await changeSettings(request, importerChange(config), importerWarnings(config));
+  return callReport([], { result: importerView(repository), warnings });
+}
+
+export const importerRoutes = [
+  route({
+    method: 'GET',
+    path: 'repositories/:repoId/importers/',
+    summary: "List a repository's one importer",
+    access: 'read',
+    handle: async ({ services, params }) => [importerView(await getRepository(services, params.repoId))],
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/importers/',
+    summary: 'Replace all feed settings',
+    access: 'admin',
+    body: z.strictObject({
+      importer_type_id: z.literal(IMPORTER).nullish(),
+      importer_config: importerConfig.nullish(),
+    }),
+    status: 202,
+    handle: (request) => configure(request, { ...NO_IMPORTER_CONFIG, ...request.body.importer_config }),
+  }),
+  route({
+    method: 'GET',
+    path: 'repositories/:repoId/importers/:importerId/',
+    summary: 'Show the feed settings, with secrets masked',
+    access: 'read',
+    async handle({ services, params }) {
+      requireImporter(params.importerId);
+      return importerView(await getRepository(services, params.repoId));
+    },
+  }),
+  route({
+    method: 'PUT',
+    path: 'repositories/:repoId/importers/:importerId/',
+    summary: 'Change some feed settings',
+    access: 'admin',
+    body: z.strictObject({ importer_config: importerConfig }),
+    status: 202,
+    async handle(request) {
+      requireImporter(request.params.importerId);
+      return configure(request, request.body.importer_config);
+    },
+  }),
+  route({
+    method: 'DELETE',
+    path: 'repositories/:repoId/importers/:importerId/',
+    summary: 'Unset all feed settings and secrets',
+    access: 'admin',
+    status: 202,
+    async handle(request) {
+      requireImporter(request.params.importerId);
+      return configure(request, NO_IMPORTER_CONFIG);
+    },
+  }),
+];

@@ -1,0 +1,39 @@
+import { version } from '../../../package.json';
+import { issueToken } from '../../access/tokens';
+import { findRepository } from '../../repositories/records';
+import { HOUR, isoTime } from '../../time';
+import type { LoginView, StatusView } from '../pulp/shapes';
+import { route } from '../route';
+
+/** Short, since a token outlives the IAM permission that it came from. The CLI logs in again by itself. */
+const LOGIN_MILLISECONDS = HOUR;
+
+export const serverRoutes = [
+  route({
+    method: 'GET',
+    path: 'status/',
+    summary: 'Say whether the server is ready',
+    access: 'public',
+    async handle({ services, contentUrl }): Promise<StatusView> {
+      // Any read will do: it fails the request if the table cannot be reached.
+      await findRepository(services, '?');
+      return {
+        api_version: '2',
+        versions: { platform_version: version },
+        database_connection: { connected: true },
+        content_url: contentUrl,
+      };
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'actions/login/',
+    summary: 'Exchange an AWS signature for an admin token that lasts an hour',
+    access: 'iam',
+    async handle({ services, principal }): Promise<LoginView> {
+      const expires = isoTime(Date.now() + LOGIN_MILLISECONDS);
+      const { token } = await issueToken(services, { ...principal, expires });
+      return { token, name: principal.name, expires };
+    },
+  }),
+];
