@@ -2,7 +2,7 @@ import { PithError } from '../errors';
 import { type PublishSettings, type Repository, signingSecretName } from '../repositories/repository';
 import type { Services } from '../services';
 import { METADATA_KEY_FILE, PACKAGE_KEY_FILE } from '../serving/repo-file';
-import { signDetached } from '../signing/sign';
+import { type SigningKey, signDetached } from '../signing/sign';
 import { REPOMD } from './publication';
 
 export const SIGNATURE_FILE = `${REPOMD}.asc`;
@@ -14,12 +14,14 @@ export async function companionFiles(
   { gpgKey, signingPublicKey }: PublishSettings,
   repomd: string,
 ): Promise<Record<string, string | undefined>> {
-  const privateKey = signingPublicKey && (await secrets.get(signingSecretName(uid)));
-  if (signingPublicKey && !privateKey)
+  const secret = signingPublicKey && (await secrets.get(signingSecretName(uid)));
+  if (signingPublicKey && !secret)
     throw new PithError(`The signing key of repository [${id}] is missing: set a new one`);
+  // Both halves come from the secret, so they match even while the key is being replaced.
+  const key = secret ? (JSON.parse(secret) as SigningKey) : undefined;
   return {
     [PACKAGE_KEY_FILE]: gpgKey,
-    [METADATA_KEY_FILE]: signingPublicKey,
-    [SIGNATURE_FILE]: privateKey && (await signDetached(repomd, privateKey)),
+    [METADATA_KEY_FILE]: key?.publicKey,
+    [SIGNATURE_FILE]: key && (await signDetached(repomd, key.privateKey)),
   };
 }

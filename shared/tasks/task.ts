@@ -82,6 +82,8 @@ export interface SyncParams {
   skipBroken?: boolean;
   /** Syncs from an uploaded directory instead of the feed. */
   import?: ImportRequest;
+  /** In place of the repository's `autoPublish`. */
+  publish?: boolean;
 }
 
 export interface PublishParams {

@@ -27,6 +27,9 @@ export type ImportItem =
 /** Fedora's comps.xml is about 2 MB. */
 export const MAX_DOCUMENT_UPLOAD_BYTES = 64 << 20;
 
+/** Verifying and storing one file has to fit in one run of a step. */
+export const MAX_PACKAGE_UPLOAD_BYTES = 20 * 2 ** 30;
+
 /** The units that an item holds, with the upload that a package's blob must be made from. */
 export async function readItem(
   services: Services,
@@ -40,8 +43,12 @@ export async function readItem(
   const claimed: Checksum | undefined = upload.sha256 ? { type: 'sha256', value: upload.sha256 } : undefined;
   const open = () => verified(readUpload(store, upload), { checksum: claimed, size: upload.size }, name);
 
+  const size = upload.size ?? sizeOfParts(await listParts(store, upload.id));
+  if (size > MAX_PACKAGE_UPLOAD_BYTES)
+    throw new LimitExceeded(`${name} is larger than ${MAX_PACKAGE_UPLOAD_BYTES / 2 ** 30} GB`);
+
   if (item.kind === 'package') {
-    const { headers, size, sha256 } = await inspectPackage(open(), name);
+    const { headers, sha256 } = await inspectPackage(open(), name);
     const checksum: Checksum = { type: 'sha256', value: sha256 };
     if (headers.isDelta) throw new PithError(`${name} is a delta RPM: upload it as a drpm`);
     const buildTime = headers.main.number(TAG.buildTime) ?? 0;
@@ -50,7 +57,6 @@ export async function readItem(
     const text = packageXml(headers, { checksum, size, href: fileOf(draft).path, fileTime: buildTime });
     return { drafts: [{ ...draft, text }], blobFrom: upload };
   }
-  const size = upload.size ?? sizeOfParts(await listParts(store, upload.id));
   if (item.kind === 'drpm') {
     const [delta, checksum] = [await readDeltaInfo(open(), name), await digestOf(open(), 'sha256')];
     return { drafts: [deltaDraft(delta, { blob: checksum.value, checksum, size })], blobFrom: upload };

@@ -1,0 +1,49 @@
+import { randomBytes } from 'node:crypto';
+import type { Key } from '../aws/table';
+import { sha256 } from '../checksum';
+import { toArray } from '../collections';
+import type { Repository } from '../repositories/repository';
+import type { Services } from '../services';
+import { grantKey } from '../serving/edge-routes';
+import { isoTime } from '../time';
+
+/** Lets dnf read private repositories. It opens nothing in the API. */
+export interface ConsumerToken {
+  name: string;
+  /** The token's SHA-256. The token itself is kept nowhere. */
+  hash: string;
+  /** By uid, so that a new repository with a deleted one's id is not opened. */
+  repositories: Pick<Repository, 'id' | 'uid'>[];
+  created: string;
+  expires?: string;
+}
+
+const CONSUMER_TOKENS = 'consumer-token';
+const keyOf = (hash: string): Key => ({ pk: CONSUMER_TOKENS, sk: hash });
+
+export function listConsumerTokens({ table }: Services): Promise<ConsumerToken[]> {
+  return toArray(table.query<ConsumerToken>(CONSUMER_TOKENS));
+}
+
+/** The record is written first and deleted last, so no grant exists that cannot be listed and revoked. */
+export async function issueConsumerToken(
+  { table, edge }: Services,
+  grant: Omit<ConsumerToken, 'hash' | 'created'>,
+): Promise<{ token: string; record: ConsumerToken }> {
+  const token = `pithc_${randomBytes(24).toString('hex')}`;
+  const record: ConsumerToken = { ...grant, hash: sha256(token), created: isoTime() };
+  await table.put(keyOf(record.hash), record);
+  const until = String(record.expires === undefined ? 0 : Date.parse(record.expires) / 1000);
+  await edge.update({
+    put: Object.fromEntries(record.repositories.map(({ uid }) => [grantKey(uid, record.hash), until])),
+  });
+  return { token, record };
+}
+
+export async function revokeConsumerToken(
+  { table, edge }: Services,
+  { hash, repositories }: ConsumerToken,
+): Promise<void> {
+  await edge.update({ delete: repositories.map(({ uid }) => grantKey(uid, hash)) });
+  await table.delete(keyOf(hash));
+}

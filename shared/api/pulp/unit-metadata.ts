@@ -1,0 +1,161 @@
+import { z } from 'zod';
+import { PithError } from '../../errors';
+import type { CompsEntry } from '../../repodata/comps';
+import type { Erratum } from '../../repodata/updateinfo';
+import { parseDate } from '../../text/dates';
+import { isoTime } from '../../time';
+import { parseUnitType } from '../../units/pulp-types';
+import type { ImportItem } from '../../uploads/read-upload';
+import { flag, integer, text, validate } from '../fields';
+
+const record = z.record(z.string(), z.unknown());
+
+export const importRequest = z.strictObject({
+  upload_id: text(100).nullish(),
+  unit_type_id: text(100).describe('A unit type, or "comps" for a comps.xml'),
+  unit_key: record.nullish(),
+  unit_metadata: record.nullish(),
+});
+
+const word = z.union([z.number().transform(String), text(500).trim().min(1)]);
+const optional = <T>(schema: z.ZodType<T>) => schema.nullish().transform((value) => value ?? undefined);
+const prose = optional(z.union([z.number().transform(String), z.string()]));
+const orEmpty = <T>(schema: z.ZodType<T>) =>
+  z
+    .array(schema)
+    .nullish()
+    .transform((value) => value ?? []);
+const off = flag.nullish().transform((value) => value ?? false);
+
+/** The spellings that dnf and Pulp both read stay as they are. Any other is rewritten into one. */
+const date = z.union([z.number().transform(String), z.string().trim()]).transform((given, context) => {
+  const parsed = parseDate(given);
+  if (!parsed) context.addIssue('expected a date such as 2024-03-01 12:00:00 UTC');
+  if (!parsed || /^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d( UTC)?)?$/.test(given)) return given;
+  return `${isoTime(parsed).slice(0, -1).replace('T', ' ')} UTC`;
+});
+
+const erratumPackage = z
+  .object({
+    name: word,
+    epoch: prose.transform((epoch) => epoch || '0'),
+    version: word,
+    release: word,
+    arch: word,
+    filename: prose,
+    src: prose,
+    sum: optional(z.tuple([z.string(), z.string()])),
+    // As Pulp's own client sends the checksum.
+    sums: prose,
+    type: prose,
+    reboot_suggested: off,
+    restart_suggested: off,
+    relogin_suggested: off,
+  })
+  .transform(({ sum, sums, type, ...entry }) => ({
+    ...entry,
+    sum: sum ?? (sums && type ? ([type, sums] as [string, string]) : undefined),
+  }));
+
+const erratum = z.object({
+  id: word,
+  title: prose,
+  summary: prose,
+  description: prose,
+  severity: prose,
+  type: prose,
+  status: prose,
+  issued: optional(date),
+  updated: optional(date),
+  version: prose,
+  release: prose,
+  from: prose,
+  pushcount: prose,
+  rights: prose,
+  solution: prose,
+  reboot_suggested: off,
+  restart_suggested: off,
+  relogin_suggested: off,
+  references: orEmpty(z.object({ href: prose, type: prose, id: prose, title: prose })),
+  pkglist: orEmpty(
+    z.object({
+      name: prose,
+      short: prose,
+      module: optional(z.object({ name: word, stream: word, version: word, context: word, arch: word })),
+      packages: orEmpty(erratumPackage),
+    }),
+  ),
+});
+
+const translations = z
+  .union([z.record(text(50), z.string()), z.literal('')])
+  .nullish()
+  .transform((value) => value || {});
+
+const named = z.object({
+  id: word,
+  name: z.string().min(1),
+  description: prose.transform((value) => value ?? ''),
+  translated_name: translations,
+  translated_description: translations,
+  display_order: optional(integer(0, 2 ** 31 - 1)),
+});
+
+const group = named.extend({
+  mandatory_package_names: orEmpty(word),
+  default_package_names: orEmpty(word),
+  optional_package_names: orEmpty(word),
+  conditional_package_names: orEmpty(z.tuple([word, word])),
+  default: off,
+  user_visible: off,
+  langonly: prose,
+});
+
+const category = named.extend({ packagegroupids: orEmpty(word) });
+const environment = named.extend({
+  group_ids: orEmpty(word),
+  options: orEmpty(z.object({ group: word, default: off })),
+});
+const langpacks = z.object({ matches: z.array(z.object({ name: word, install: word })).min(1) });
+
+/** A unit with no file is described by its key and metadata. A comps type with neither means a comps.xml, as in Pulp. */
+export function toImportItem({
+  upload_id: uploadId,
+  unit_type_id: typeId,
+  unit_key: key,
+  unit_metadata: metadata,
+}: z.output<typeof importRequest>): ImportItem {
+  const type = typeId === 'comps' ? typeId : parseUnitType(typeId);
+  const given = { ...metadata, ...key };
+  const read = <T>(schema: z.ZodType<T>): T => validate(schema, given, `${type} metadata`);
+  const file = (kind: 'package' | 'drpm' | 'comps' | 'modules'): ImportItem => {
+    if (!uploadId) throw new PithError(`A unit of type ${typeId} is imported from a file, so it needs an upload_id`);
+    return { kind, uploadId };
+  };
+  const comps = (entry: () => CompsEntry): ImportItem =>
+    uploadId && given.id === undefined && given.matches === undefined
+      ? file('comps')
+      : { kind: 'comps-entry', entry: entry() };
+  switch (type) {
+    case 'rpm':
+    case 'srpm':
+      return file('package');
+    case 'drpm':
+    case 'comps':
+      return file(type);
+    case 'module':
+      return file('modules');
+    case 'erratum':
+      return { kind: 'erratum', erratum: read(erratum) satisfies Erratum };
+    case 'group':
+      return comps(() => ({ type, value: read(group) }));
+    case 'category':
+      return comps(() => ({ type, value: read(category) }));
+    case 'environment':
+      return comps(() => ({ type, value: read(environment) }));
+    case 'langpacks':
+      return comps(() => ({ type, value: read(langpacks) }));
+    default:
+      throw new PithError(`A unit of type ${typeId} cannot be uploaded: sync or import it`);
+  }
+}

@@ -1,0 +1,94 @@
+import { z } from 'zod';
+import type { CopyParams } from '../../change/copy';
+import { findChangeLists } from '../../change/outcome';
+import type { RemoveParams } from '../../change/remove';
+import { NotFound } from '../../errors';
+import { flag, list, text, validate } from '../fields';
+import { pageByOffset } from '../paging';
+import { toUnitCriteria, unitCriteria } from '../pulp/criteria';
+import { route } from '../route';
+import { start } from '../start';
+import { requestedTask } from './tasks';
+
+const MAX_SOLVE_SOURCES = 20;
+
+const changeOptions = { dry_run: flag.optional(), publish: flag.optional() };
+
+const copyRequest = z.strictObject({
+  source_repo_id: text(200),
+  criteria: unitCriteria.nullish(),
+  override_config: z
+    .strictObject({
+      recursive: flag.nullish(),
+      recursive_conservative: flag.nullish(),
+      weak_dependencies: flag.nullish(),
+      solve_from: list(text(200), MAX_SOLVE_SOURCES).nullish(),
+    })
+    .nullish(),
+  ...changeOptions,
+});
+
+const sourcesOf = (body: z.output<typeof copyRequest>): string[] => [
+  body.source_repo_id,
+  ...(body.override_config?.solve_from ?? []),
+];
+
+const listName = z.enum(['units_successful', 'unmet', 'missing', 'rejected']);
+
+export const curationRoutes = [
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/associate/',
+    summary: 'Copy units from another repository',
+    access: 'write',
+    body: copyRequest,
+    reads: ({ body }) => sourcesOf(body),
+    status: 202,
+    handle(request) {
+      const { body } = request;
+      const options = body.override_config;
+      const params: CopyParams = {
+        fromRepoId: body.source_repo_id,
+        criteria: toUnitCriteria(body.criteria),
+        recursive: options?.recursive ?? undefined,
+        conservative: options?.recursive_conservative ?? undefined,
+        weakDependencies: options?.weak_dependencies ?? undefined,
+        solveFrom: options?.solve_from ?? undefined,
+        dryRun: body.dry_run,
+        publish: body.publish,
+      };
+      return start(request, {
+        workflow: 'change',
+        action: 'associate',
+        repoIds: [request.params.repoId, ...sourcesOf(body)],
+        params,
+      });
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/unassociate/',
+    summary: 'Remove units; earlier versions keep them',
+    access: 'write',
+    body: z.strictObject({ criteria: unitCriteria, ...changeOptions }),
+    status: 202,
+    handle(request) {
+      const { criteria, dry_run: dryRun, publish } = request.body;
+      const params: RemoveParams = { criteria: toUnitCriteria(criteria), dryRun, publish };
+      return start(request, { workflow: 'change', action: 'unassociate', repoIds: [request.params.repoId], params });
+    },
+  }),
+  route({
+    method: 'GET',
+    path: 'tasks/:taskId/lists/:list/',
+    summary: `One list of a copy's, removal's or upload's result: ${listName.options.join(', ')}`,
+    access: 'read',
+    async handle(request) {
+      const { id } = await requestedTask(request);
+      const name = validate(listName, request.params.list, 'list');
+      const lists = await findChangeLists(request.services.store, id);
+      if (!lists) throw new NotFound(`Task [${id}] has no lists`);
+      return pageByOffset<unknown>(lists[name], request.cursor);
+    },
+  }),
+];

@@ -1,0 +1,144 @@
+import { z } from 'zod';
+import { NotFound, PithError } from '../../errors';
+import { getRepository } from '../../repositories/records';
+import {
+  createSchedule,
+  deleteSchedule,
+  getSchedule,
+  listSchedules,
+  type Schedule,
+  updateSchedule,
+} from '../../schedules/schedules';
+import type { SyncParams } from '../../tasks/task';
+import { flag, integer, setting, text } from '../fields';
+import { DISTRIBUTOR } from '../pulp/distributor';
+import { IMPORTER } from '../pulp/importer';
+import { repositoryHref } from '../pulp/links';
+import { type ApiRequest, type Route, route } from '../route';
+
+const PLUGINS = {
+  sync: { folder: 'importers', id: IMPORTER },
+  publish: { folder: 'distributors', id: DISTRIBUTOR },
+} as const;
+
+export type ScheduleView = ReturnType<typeof scheduleView>;
+
+function scheduleView(schedule: Schedule) {
+  const { id, repoId, action, enabled } = schedule;
+  const { forceFull, skipBroken }: SyncParams = schedule.params;
+  return {
+    _id: id,
+    _href: `${repositoryHref(repoId)}${PLUGINS[action].folder}/${PLUGINS[action].id}/schedules/${action}/${id}/`,
+    schedule: schedule.interval,
+    enabled,
+    failure_threshold: schedule.failureThreshold ?? null,
+    consecutive_failures: schedule.consecutiveFailures,
+    remaining_runs: schedule.remainingRuns ?? null,
+    total_run_count: schedule.totalRuns,
+    first_run: schedule.firstRun,
+    last_run_at: schedule.lastRun ?? null,
+    next_run: enabled ? schedule.nextRun : null,
+    override_config: { force_full: forceFull, skip_broken: skipBroken },
+  };
+}
+
+const settings = z.strictObject({
+  schedule: text(200).optional(),
+  failure_threshold: setting(integer(1)),
+  enabled: flag.optional(),
+  override_config: z
+    .strictObject({ force_full: flag.optional(), skip_broken: flag.optional() })
+    .transform((given): SyncParams => ({ forceFull: given.force_full, skipBroken: given.skip_broken }))
+    .nullish(),
+});
+
+function routesFor(action: Schedule['action']): Route[] {
+  const { folder, id: pluginId } = PLUGINS[action];
+  const all =
+    `repositories/:repoId/${folder}/:pluginId/schedules/${action}/` as 'repositories/:repoId/plugins/:pluginId/';
+  const one = `${all}:scheduleId/` as const;
+  const repositoryOf = ({ services, params }: Pick<ApiRequest<typeof all>, 'services' | 'params'>) => {
+    if (params.pluginId !== pluginId) throw new NotFound(`Only ${pluginId} has ${action} schedules`);
+    return getRepository(services, params.repoId);
+  };
+  const scheduleOf = async (request: Pick<ApiRequest<typeof one>, 'services' | 'params'>): Promise<Schedule> => {
+    const schedule = await getSchedule(request.services, (await repositoryOf(request)).id, request.params.scheduleId);
+    if (schedule.action !== action) throw new NotFound(`Schedule [${schedule.id}] is not a ${action} schedule`);
+    return schedule;
+  };
+  return [
+    route({
+      method: 'GET',
+      path: all,
+      summary: `List ${action} schedules`,
+      access: 'read',
+      async handle(request) {
+        const schedules = await listSchedules(request.services, (await repositoryOf(request)).id);
+        return schedules.filter((schedule) => schedule.action === action).map(scheduleView);
+      },
+    }),
+    route({
+      method: 'POST',
+      path: all,
+      summary: `Create a ${action} schedule from an ISO 8601 interval`,
+      access: 'write',
+      body: settings.required({ schedule: true }),
+      status: 201,
+      async handle(request) {
+        const { id: repoId, feed } = await repositoryOf(request);
+        if (action === 'sync' && !feed.feed) throw new PithError(`Repository [${repoId}] has no feed to sync from`);
+        const { schedule: interval, enabled, failure_threshold: threshold, override_config: params } = request.body;
+        return scheduleView(
+          await createSchedule(request.services, {
+            repoId,
+            action,
+            interval,
+            enabled,
+            failureThreshold: threshold ?? undefined,
+            params: params ?? {},
+          }),
+        );
+      },
+    }),
+    route({
+      method: 'GET',
+      path: one,
+      summary: `Show a ${action} schedule`,
+      access: 'read',
+      handle: async (request) => scheduleView(await scheduleOf(request)),
+    }),
+    route({
+      method: 'PUT',
+      path: one,
+      summary: `Change a ${action} schedule`,
+      access: 'write',
+      body: settings,
+      async handle(request) {
+        const { repoId, id } = await scheduleOf(request);
+        const {
+          schedule: interval,
+          enabled,
+          failure_threshold: failureThreshold,
+          override_config: params,
+        } = request.body;
+        return scheduleView(
+          await updateSchedule(request.services, repoId, id, {
+            interval,
+            enabled,
+            failureThreshold,
+            params: params ?? undefined,
+          }),
+        );
+      },
+    }),
+    route({
+      method: 'DELETE',
+      path: one,
+      summary: `Delete a ${action} schedule`,
+      access: 'write',
+      handle: async (request) => deleteSchedule(request.services, await scheduleOf(request)),
+    }),
+  ];
+}
+
+export const scheduleRoutes = [...routesFor('sync'), ...routesFor('publish')];

@@ -1,0 +1,156 @@
+import { z } from 'zod';
+import { reaches } from '../../access/principal';
+import { toArray } from '../../collections';
+import { PithError } from '../../errors';
+import { getRepository, listRepositories } from '../../repositories/records';
+import { type Holder, visitDocuments } from '../../search/documents';
+import { findAcross } from '../../search/find';
+import { searchUnits } from '../../search/search-units';
+import { PULP_TYPE_ID } from '../../units/pulp-types';
+import type { Document } from '../../units/types/description';
+import type { Unit } from '../../units/unit';
+import { getVersion } from '../../versions/history';
+import { flag, integer, text } from '../fields';
+import { pageByOffset, pageOf } from '../paging';
+import { applyCriteria, criteria, toUnitCriteria, unitCriteria } from '../pulp/criteria';
+import { repositoryView } from '../pulp/repository-view';
+import { taskView } from '../pulp/task-view';
+import { route } from '../route';
+import { visibleTasks } from './tasks';
+
+export interface UnitView {
+  unit_id: string;
+  unit_type_id: string;
+  repo_id: string;
+  created: string;
+  updated: string;
+  metadata: Document;
+}
+
+export interface HoldingView {
+  repo_id: string;
+  repo_version: number;
+  /** Whether that version is the published one. */
+  published: boolean;
+  unit_id: string;
+  unit_type_id: string;
+  name: string;
+  label: string;
+  added: string;
+}
+
+const UNITS_READ_AT_ONCE = 400;
+
+/** Reads units' text only as far as the page gets. */
+async function* unitViews(
+  holder: Holder,
+  units: readonly Unit[],
+  fields: string[] | undefined,
+): AsyncGenerator<UnitView> {
+  for (let start = 0; start < units.length; start += UNITS_READ_AT_ONCE) {
+    const batch = units.slice(start, start + UNITS_READ_AT_ONCE);
+    const documents = new Map<Unit, Document>();
+    await visitDocuments(holder, batch, fields, (unit, document) => documents.set(unit, document));
+    for (const unit of batch) {
+      const { id, type, added } = unit;
+      yield {
+        unit_id: id,
+        unit_type_id: PULP_TYPE_ID[type],
+        repo_id: holder.repoId,
+        created: added,
+        updated: added,
+        metadata: documents.get(unit) ?? {},
+      };
+    }
+  }
+}
+
+export const searchRoutes = [
+  route({
+    method: 'POST',
+    path: 'repositories/search/',
+    summary: 'Search repositories',
+    access: 'read',
+    body: z.strictObject({
+      criteria: criteria.nullish(),
+      details: flag.optional(),
+      importers: flag.optional(),
+      distributors: flag.optional(),
+    }),
+    async handle({ services, principal, body, cursor, contentUrl }) {
+      const repositories = (await listRepositories(services)).filter(({ id }) => reaches(principal, id));
+      return pageByOffset(
+        applyCriteria(
+          repositories.map((one) => repositoryView(one, contentUrl, body)),
+          body.criteria,
+          'repositories',
+        ),
+        cursor,
+      );
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'tasks/search/',
+    summary: 'Search tasks',
+    access: 'read',
+    body: z.strictObject({ criteria: criteria.nullish() }),
+    async handle({ services, principal, body, cursor, contentUrl }) {
+      const tasks = await toArray(visibleTasks({ services, principal }, { tag: [] }));
+      return pageByOffset(
+        applyCriteria(
+          tasks.reverse().map((task) => taskView(task, contentUrl)),
+          body.criteria,
+          'tasks',
+          'task_id',
+        ),
+        cursor,
+      );
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/search/units/',
+    summary: "Search a repository's units, in its newest version or in the one given",
+    access: 'read',
+    body: z.strictObject({ criteria: unitCriteria.nullish(), version: integer(0).optional() }),
+    async handle({ services, params, body, cursor }) {
+      const wanted = toUnitCriteria(body.criteria);
+      const repository = await getRepository(services, params.repoId);
+      // A cursor names the version, so that all pages come from one whatever changes meanwhile.
+      const place = /^(\d{1,9})-(\d{1,9})$/.exec(cursor ?? `${body.version ?? repository.head.number}-0`);
+      if (!place) throw new PithError('The cursor is not one that this list gave out');
+      const [number, offset] = [Number(place[1]), Number(place[2])];
+      const holder = {
+        store: services.store,
+        repoId: repository.id,
+        manifest: (await getVersion(services, repository, number)).manifest,
+      };
+      const units = (await searchUnits(holder, wanted)).slice(offset);
+      return pageOf(unitViews(holder, units, wanted.fields), (_, count) => `${number}-${offset + count}`);
+    },
+  }),
+  route({
+    method: 'GET',
+    path: 'content/find/',
+    summary: 'Say which repositories hold a package name, an erratum id, a CVE id or a unit id',
+    access: 'read',
+    query: z.object({ q: text(500).trim().min(1) }),
+    async handle({ services, principal, query, cursor }) {
+      const repositories = (await listRepositories(services)).filter(({ id }) => reaches(principal, id));
+      const views = (await findAcross(services, repositories, query.q)).map(
+        ({ repository: { id, head, publication }, unit, label }): HoldingView => ({
+          repo_id: id,
+          repo_version: head.number,
+          published: publication?.version === head.number,
+          unit_id: unit.id,
+          unit_type_id: PULP_TYPE_ID[unit.type],
+          name: unit.name,
+          label,
+          added: unit.added,
+        }),
+      );
+      return pageByOffset(views, cursor);
+    },
+  }),
+];

@@ -1,0 +1,142 @@
+import { z } from 'zod';
+import { LiveSet } from '../../cleanup/live-set';
+import { findOrphans } from '../../cleanup/orphans';
+import { type CleanupParams, cleanupRequest } from '../../cleanup/request';
+import { groupBy, toArray } from '../../collections';
+import { API_PREFIX } from '../../constants';
+import { NotFound } from '../../errors';
+import type { Services } from '../../services';
+import { PULP_TYPE_ID, parseUnitType } from '../../units/pulp-types';
+import { UNIT_TYPES, type UnitType } from '../../units/unit';
+import { findIndexed, type IndexEntry } from '../../units/unit-index';
+import { type VerifyParams, verifyQueue } from '../../verify/plan';
+import { flag } from '../fields';
+import { pageByOffset } from '../paging';
+import { type ApiRequest, route } from '../route';
+import { start } from '../start';
+
+export type OrphanView = ReturnType<typeof orphanView>;
+
+const orphansHref = (type: UnitType): string => `${API_PREFIX}content/orphans/${PULP_TYPE_ID[type]}/`;
+
+const orphanView = ({ id, type, name, label }: IndexEntry) => ({
+  _id: id,
+  _href: `${orphansHref(type)}${id}/`,
+  _content_type_id: PULP_TYPE_ID[type],
+  name,
+  label,
+});
+
+async function orphansByType(services: Services): Promise<Map<UnitType, IndexEntry[]>> {
+  const live = new LiveSet(services);
+  await live.refresh();
+  const orphans = (await toArray(findOrphans(services.table, live))).flat();
+  return groupBy(
+    orphans.sort((a, b) => (a.label + a.id < b.label + b.id ? -1 : 1)),
+    ({ type }) => type,
+  );
+}
+
+const dryRun = z.object({ dry_run: flag.optional() });
+
+const startCleanup = (request: ApiRequest<string, z.output<typeof dryRun>>, only?: CleanupParams['only']) =>
+  start(request, cleanupRequest(request.principal.name, { dryRun: request.query.dry_run, only }));
+
+const startVerify = (request: ApiRequest<':repoId/'>, action: 'verify' | 'download', params: VerifyParams) =>
+  start(request, {
+    workflow: 'verify',
+    action,
+    repoIds: [request.params.repoId],
+    queue: verifyQueue(request.params.repoId),
+    params,
+  });
+
+export const upkeepRoutes = [
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/download/',
+    summary: 'Download the files that have been left for later',
+    access: 'write',
+    body: z.strictObject({ verify_all_units: flag.optional() }),
+    status: 202,
+    handle: (request) => startVerify(request, 'download', { verifyAll: request.body.verify_all_units }),
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/verify/',
+    summary: 'Re-hash what is stored, and with repair fetch again what is damaged',
+    access: 'write',
+    body: z.strictObject({ repair: flag.optional() }),
+    status: 202,
+    handle: (request) => startVerify(request, 'verify', request.body),
+  }),
+  route({
+    method: 'GET',
+    path: 'content/orphans/',
+    summary: 'Count the units that no retained version holds, by type',
+    access: 'admin',
+    async handle({ services }) {
+      const orphans = await orphansByType(services);
+      return Object.fromEntries(
+        UNIT_TYPES.map((type) => [
+          PULP_TYPE_ID[type],
+          { count: orphans.get(type)?.length ?? 0, _href: orphansHref(type) },
+        ]),
+      );
+    },
+  }),
+  route({
+    method: 'GET',
+    path: 'content/orphans/:type/',
+    summary: 'List the orphans of a type',
+    access: 'admin',
+    async handle({ services, params, cursor }) {
+      const type = parseUnitType(params.type);
+      return pageByOffset(((await orphansByType(services)).get(type) ?? []).map(orphanView), cursor);
+    },
+  }),
+  route({
+    method: 'GET',
+    path: 'content/orphans/:type/:unitId/',
+    summary: 'Show an orphan',
+    access: 'admin',
+    async handle({ services, params }) {
+      const type = parseUnitType(params.type);
+      const orphan = (await orphansByType(services)).get(type)?.find(({ id }) => id === params.unitId);
+      if (!orphan) throw new NotFound(`There is no orphan [${params.unitId}]`);
+      return orphanView(orphan);
+    },
+  }),
+  route({
+    method: 'DELETE',
+    path: 'content/orphans/',
+    summary: 'Run the whole clean-up',
+    access: 'admin',
+    query: dryRun,
+    status: 202,
+    handle: (request) => startCleanup(request),
+  }),
+  route({
+    method: 'DELETE',
+    path: 'content/orphans/:type/',
+    summary: 'Remove the orphans of a type, with their files',
+    access: 'admin',
+    query: dryRun,
+    status: 202,
+    handle: (request) => startCleanup(request, { type: parseUnitType(request.params.type) }),
+  }),
+  route({
+    method: 'DELETE',
+    path: 'content/orphans/:type/:unitId/',
+    summary: 'Remove one orphan, with its file',
+    access: 'admin',
+    query: dryRun,
+    status: 202,
+    async handle(request) {
+      const { type, unitId } = request.params;
+      if (!/^[0-9a-f]{32}$/.test(unitId) || !(await findIndexed(request.services.table, unitId)))
+        throw new NotFound(`There is no unit [${unitId}]`);
+      return startCleanup(request, { type: parseUnitType(type), unitId });
+    },
+  }),
+];

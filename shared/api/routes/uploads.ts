@@ -1,0 +1,208 @@
+import pMap from 'p-map';
+import { z } from 'zod';
+import { reachesAll } from '../../access/principal';
+import { API_PREFIX } from '../../constants';
+import { Forbidden } from '../../errors';
+import { MAX_CONTENTS_BYTES } from '../../export/import-feed';
+import { getRepository } from '../../repositories/records';
+import type { SyncParams } from '../../tasks/task';
+import type { ImportUploadsParams } from '../../uploads/import-uploads';
+import {
+  createUpload,
+  deleteUpload,
+  getUpload,
+  listParts,
+  listUploads,
+  partKey,
+  type Upload,
+} from '../../uploads/uploads';
+import { bytes, flag, integer, text, validate } from '../fields';
+import { importRequest, toImportItem } from '../pulp/unit-metadata';
+import { type ApiRequest, route } from '../route';
+import { start } from '../start';
+
+export interface UploadView {
+  _href: string;
+  upload_id: string;
+  created: string;
+  file_name: string | null;
+  size: number | null;
+  sha256: string | null;
+  repo_id: string | null;
+}
+
+export interface UploadPlan extends UploadView {
+  /** What has not arrived, each with a URL to PUT exactly these bytes to, with no token. It may be relative. */
+  missing_parts: { offset: number; size: number; url: string }[];
+}
+
+const MAX_BUNDLE_BYTES = 2 ** 40;
+export const MAX_ITEMS_AN_IMPORT = 25_000;
+const PART_BYTES = 16 * 2 ** 20;
+const MAX_PARTS = 1000;
+const URL_SECONDS = 3600;
+
+type Caller = Pick<ApiRequest, 'services' | 'principal'>;
+
+const mayUse = ({ principal }: Caller, { owner }: Upload): boolean =>
+  reachesAll(principal, []) || owner === principal.name;
+
+async function ownUpload(caller: Caller, id: string): Promise<Upload> {
+  const upload = await getUpload(caller.services, id);
+  if (!mayUse(caller, upload)) throw new Forbidden(`Upload [${id}] was begun with another token`);
+  return upload;
+}
+
+const uploadView = ({ id, created, fileName, size, sha256, repoId }: Upload): UploadView => ({
+  _href: `${API_PREFIX}content/uploads/${id}/`,
+  upload_id: id,
+  created,
+  file_name: fileName ?? null,
+  size: size ?? null,
+  sha256: sha256 ?? null,
+  repo_id: repoId ?? null,
+});
+
+async function uploadPlan({ services: { store } }: Caller, upload: Upload, isNew: boolean): Promise<UploadPlan> {
+  const { id, size: total = 0 } = upload;
+  const arrived = new Map((isNew ? [] : await listParts(store, id)).map(({ offset, size }) => [offset, size]));
+  const partBytes = Math.max(PART_BYTES, Math.ceil(total / MAX_PARTS));
+  const missing: UploadPlan['missing_parts'] = [];
+  for (let offset = 0; offset < total; offset += partBytes) {
+    const size = Math.min(partBytes, total - offset);
+    if (arrived.get(offset) !== size)
+      missing.push({ offset, size, url: await store.presignPut(partKey(id, offset), size, URL_SECONDS) });
+  }
+  return { ...uploadView(upload), missing_parts: missing };
+}
+
+async function startImport(request: Caller & { params: { repoId: string } }, params: ImportUploadsParams) {
+  const ids = params.items.flatMap((item) => ('uploadId' in item ? item.uploadId : []));
+  // The task checks them all again; a token that reaches everything only gets the first one's answer early.
+  const checked = reachesAll(request.principal, []) ? ids.slice(0, 1) : ids;
+  await pMap(checked, (id) => ownUpload(request, id), { concurrency: 32 });
+  return start(request, { workflow: 'change', action: 'import_upload', repoIds: [request.params.repoId], params });
+}
+
+export const uploadRoutes = [
+  route({
+    method: 'GET',
+    path: 'content/uploads/',
+    summary: 'List the uploads that have not been deleted',
+    access: 'write',
+    async handle(request) {
+      const uploads = (await listUploads(request.services)).filter((upload) => mayUse(request, upload));
+      return { upload_ids: uploads.map(({ id }) => id) };
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'content/uploads/',
+    summary: 'Begin an upload. Given a size, the reply has URLs that take its parts straight to the store',
+    access: 'write',
+    body: z.strictObject({
+      file_name: text(500).optional(),
+      size: integer(0, MAX_BUNDLE_BYTES).optional(),
+      sha256: z
+        .string()
+        .toLowerCase()
+        .regex(/^[0-9a-f]{64}$/)
+        .optional(),
+      repo_id: text(200).optional(),
+    }),
+    changes: ({ body }) => (body.repo_id === undefined ? [] : [body.repo_id]),
+    status: 201,
+    async handle(request) {
+      const { services, principal, body } = request;
+      const { file_name: fileName, size, sha256, repo_id: repoId } = body;
+      if (repoId !== undefined) await getRepository(services, repoId);
+      return uploadPlan(
+        request,
+        await createUpload(services, { owner: principal.name, fileName, size, sha256, repoId }),
+        true,
+      );
+    },
+  }),
+  route({
+    method: 'GET',
+    path: 'content/uploads/:uploadId/',
+    summary: 'Show an upload, with fresh URLs for the parts that it lacks',
+    access: 'write',
+    handle: async (request) => uploadPlan(request, await ownUpload(request, request.params.uploadId), false),
+  }),
+  route({
+    method: 'PUT',
+    path: 'content/uploads/:uploadId/:offset/',
+    summary: "Send a chunk through the API, as Pulp's clients do",
+    access: 'write',
+    body: bytes,
+    async handle(request) {
+      const { id } = await ownUpload(request, request.params.uploadId);
+      const offset = validate(integer(0, MAX_BUNDLE_BYTES), request.params.offset, 'offset');
+      if (request.body.length > 0) await request.services.store.put(partKey(id, offset), request.body);
+    },
+  }),
+  route({
+    method: 'DELETE',
+    path: 'content/uploads/:uploadId/',
+    summary: 'Delete an upload',
+    access: 'write',
+    handle: async (request) => deleteUpload(request.services, (await ownUpload(request, request.params.uploadId)).id),
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/import_upload/',
+    summary: 'Add an uploaded file, or a unit that the request describes',
+    access: 'write',
+    body: importRequest.extend({
+      override_config: z.record(z.string(), z.unknown()).nullish(),
+      publish: flag.optional(),
+    }),
+    status: 202,
+    handle: (request) => startImport(request, { items: [toImportItem(request.body)], publish: request.body.publish }),
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/import_uploads/',
+    summary: 'Add many uploads as one version',
+    access: 'write',
+    body: z.strictObject({
+      items: z.array(importRequest).min(1).max(MAX_ITEMS_AN_IMPORT),
+      skip_existing: flag.optional(),
+      publish: flag.optional(),
+    }),
+    status: 202,
+    handle(request) {
+      const { items, skip_existing: skipExisting, publish } = request.body;
+      return startImport(request, { items: items.map(toImportItem), skipExisting, publish });
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/import/',
+    summary: 'Import an export, uploaded as a table of contents followed by its files',
+    access: 'write',
+    body: z.strictObject({
+      upload_id: text(100),
+      contents_bytes: integer(1, MAX_CONTENTS_BYTES),
+      force: flag.optional(),
+      publish: flag.optional(),
+    }),
+    status: 202,
+    async handle(request) {
+      const { upload_id: uploadId, contents_bytes: contentsBytes, force, publish } = request.body;
+      await ownUpload(request, uploadId);
+      const params: SyncParams = { import: { uploadId, contentsBytes, force }, publish };
+      return start(request, { workflow: 'sync', action: 'import', repoIds: [request.params.repoId], params });
+    },
+  }),
+  route({
+    method: 'GET',
+    path: 'repositories/:repoId/import/',
+    summary: 'Say how far a repository has followed its source through exports',
+    access: 'read',
+    handle: async ({ services, params }) => ({
+      mark: (await getRepository(services, params.repoId)).head.mark ?? null,
+    }),
+  }),
+];

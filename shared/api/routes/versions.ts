@@ -1,0 +1,186 @@
+import { z } from 'zod';
+import type { PromoteParams, RollbackParams } from '../../change/release';
+import { toArray } from '../../collections';
+import { PithError } from '../../errors';
+import type { PlanPublishParams } from '../../publish/plan-publish';
+import { getRepository } from '../../repositories/records';
+import type { Repository, Version } from '../../repositories/repository';
+import { labelOf } from '../../units/describe';
+import { PULP_TYPE_ID } from '../../units/pulp-types';
+import { type Difference, diffVersions } from '../../versions/diff';
+import { getVersion, listVersions } from '../../versions/history';
+import {
+  getSnapshot,
+  listSnapshots,
+  requireFreeSnapshotName,
+  type Snapshot,
+  snapshotPath,
+} from '../../versions/snapshots';
+import { flag, integer, text } from '../fields';
+import { pageByOffset } from '../paging';
+import { unitCounts } from '../pulp/repository-view';
+import { route } from '../route';
+import { start } from '../start';
+
+export type VersionView = ReturnType<typeof versionView>;
+export type DifferenceView = ReturnType<typeof differenceView>;
+export type SnapshotView = ReturnType<typeof snapshotView>;
+
+const versionView = ({ publication }: Repository, { number, created, action, taskId, counts }: Version) => ({
+  number,
+  created,
+  action: action ?? 'create',
+  task_id: taskId ?? null,
+  published: publication?.version === number,
+  content_unit_counts: unitCounts(counts),
+});
+
+const differenceView = ({ change, unit, previous }: Difference) => ({
+  change,
+  unit_type_id: PULP_TYPE_ID[unit.type],
+  unit_id: unit.id,
+  name: unit.name,
+  label: labelOf(unit),
+  previous: previous ? labelOf(previous) : null,
+  ...(unit.type === 'erratum' && {
+    type: unit.fields.type,
+    severity: unit.fields.severity,
+    title: unit.fields.title,
+    cves: unit.fields.cves,
+  }),
+});
+
+const snapshotView = (repoId: string, { name, version, created }: Snapshot, contentUrl: string) => ({
+  name,
+  version: version.number,
+  created,
+  url: `${contentUrl}/pulp/${snapshotPath(repoId, name)}/`,
+});
+
+const snapshotName = z
+  .string()
+  .regex(/^[A-Za-z0-9_][A-Za-z0-9._-]{0,99}$/, 'expected up to 100 letters, digits, ".", "_" and "-"');
+
+export const versionRoutes = [
+  route({
+    method: 'GET',
+    path: 'repositories/:repoId/versions/',
+    summary: 'List the retained versions, newest first',
+    access: 'read',
+    async handle({ services, params, cursor }) {
+      const repository = await getRepository(services, params.repoId);
+      return pageByOffset(
+        (await toArray(listVersions(services, repository))).map((version) => versionView(repository, version)),
+        cursor,
+      );
+    },
+  }),
+  route({
+    method: 'GET',
+    path: 'repositories/:repoId/versions/diff/',
+    summary: 'List what differs between two versions; by default the newest and the one before it',
+    access: 'read',
+    query: z.object({ from: integer(0).optional(), to: integer(0).optional() }),
+    async handle({ services, params, query, cursor }) {
+      const repository = await getRepository(services, params.repoId);
+      const { to = repository.head.number, from = Math.max(0, to - 1) } = query;
+      const [before, after] = await Promise.all([
+        getVersion(services, repository, from),
+        getVersion(services, repository, to),
+      ]);
+      return pageByOffset((await diffVersions(services.store, before, after)).map(differenceView), cursor);
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/rollback/',
+    summary: "Make an earlier version's content the newest version, and publish it",
+    access: 'write',
+    body: z.strictObject({ to: integer(0), publish: flag.default(true) }),
+    status: 202,
+    async handle(request) {
+      const repository = await getRepository(request.services, request.params.repoId);
+      await getVersion(request.services, repository, request.body.to);
+      return start(request, {
+        workflow: 'change',
+        action: 'rollback',
+        repoIds: [repository.id],
+        params: request.body satisfies RollbackParams,
+      });
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/actions/promote/',
+    summary: 'Make a repository hold exactly what a version of another holds, and publish it',
+    access: 'write',
+    body: z.strictObject({ source_repo_id: text(200), at: integer(0).optional(), publish: flag.default(true) }),
+    reads: ({ body }) => [body.source_repo_id],
+    status: 202,
+    async handle(request) {
+      const { source_repo_id: fromRepoId, publish } = request.body;
+      if (fromRepoId === request.params.repoId)
+        throw new PithError('A repository cannot be promoted to itself; use rollback');
+      const source = await getRepository(request.services, fromRepoId);
+      // What is promoted is what the source holds when it is asked for, however long the task has to queue.
+      const { number: at } = await getVersion(request.services, source, request.body.at ?? source.head.number);
+      const params: PromoteParams = { fromRepoId, at, publish };
+      return start(request, {
+        workflow: 'change',
+        action: 'promote',
+        repoIds: [request.params.repoId, fromRepoId],
+        params,
+      });
+    },
+  }),
+  route({
+    method: 'GET',
+    path: 'repositories/:repoId/snapshots/',
+    summary: 'List snapshots',
+    access: 'read',
+    async handle({ services, params, cursor, contentUrl }) {
+      const snapshots = await listSnapshots(services, await getRepository(services, params.repoId));
+      return pageByOffset(
+        snapshots.map((snapshot) => snapshotView(params.repoId, snapshot, contentUrl)),
+        cursor,
+      );
+    },
+  }),
+  route({
+    method: 'POST',
+    path: 'repositories/:repoId/snapshots/',
+    summary: 'Publish a version, by default the newest, at a URL that never changes',
+    access: 'write',
+    body: z.strictObject({ name: snapshotName, at: integer(0).optional() }),
+    status: 202,
+    async handle(request) {
+      const { services, body } = request;
+      const repository = await getRepository(services, request.params.repoId);
+      await requireFreeSnapshotName(services, repository, body.name);
+      if (body.at !== undefined) await getVersion(services, repository, body.at);
+      const params: PlanPublishParams = { snapshot: body };
+      return start(request, { workflow: 'publish', action: 'snapshot', repoIds: [repository.id], params });
+    },
+  }),
+  route({
+    method: 'DELETE',
+    path: 'repositories/:repoId/snapshots/:name/',
+    summary: 'Delete a snapshot',
+    access: 'write',
+    status: 202,
+    async handle(request) {
+      const { services, params } = request;
+      const { name } = await getSnapshot(
+        services,
+        await getRepository(services, params.repoId),
+        params.name.slice(0, 200),
+      );
+      return start(request, {
+        workflow: 'change',
+        action: 'delete_snapshot',
+        repoIds: [params.repoId],
+        params: { name },
+      });
+    },
+  }),
+];
