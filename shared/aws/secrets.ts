@@ -24,7 +24,8 @@ const isBeingDeleted = (error: unknown) =>
 
 export function secretsManager(prefix: string, options: ClientOptions = {}): Secrets {
   const client = lazy(
-    async () => new (await import('@aws-sdk/client-secrets-manager')).SecretsManager({ ...CLIENT_DEFAULTS, ...options }),
+    async () =>
+      new (await import('@aws-sdk/client-secrets-manager')).SecretsManager({ ...CLIENT_DEFAULTS, ...options }),
   );
   return {
     async get(name) {

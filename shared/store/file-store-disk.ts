@@ -37,7 +37,8 @@ export const preciseTime = (): number => (Date.now() + (performance.now() % 1)) 
 
 async function writeFully(fd: number, chunks: Uint8Array[], length: number): Promise<void> {
   const { bytesWritten } = await writev(fd, chunks);
-  if (bytesWritten < length) await writeFully(fd, [Buffer.concat(chunks).subarray(bytesWritten)], length - bytesWritten);
+  if (bytesWritten < length)
+    await writeFully(fd, [Buffer.concat(chunks).subarray(bytesWritten)], length - bytesWritten);
 }
 
 /** Runs `action`, and if `folder` is missing, makes it and tries again. A delete may prune it in between. */

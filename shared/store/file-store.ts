@@ -29,7 +29,7 @@ import {
 } from './object-store';
 import { MissingObject, openObject } from './records';
 
-/** Where the local server takes presigned uploads. */
+/** Where the local server answers presigned URLs. */
 export const PRESIGNED_PATH = '/pulp/presigned';
 
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'];
@@ -152,30 +152,37 @@ export class FileStore implements ObjectStore {
     return this.walk(dirname(this.pathOf(base)), base, prefix, startAfter);
   }
 
-  async presignPut(key: string, size: number, expiresSeconds: number): Promise<string> {
-    const grant = { key, size: String(size), expires: String(Math.ceil(Date.now() / 1000) + expiresSeconds) };
-    const query = new URLSearchParams(grant);
-    query.set('signature', await this.sign(query));
-    return `${PRESIGNED_PATH}?${query}`;
+  presignPut(key: string, size: number, expiresSeconds: number): Promise<string> {
+    return this.presign('PUT', { key, size: String(size) }, expiresSeconds);
+  }
+
+  presignGet(key: string, expiresSeconds: number): Promise<string> {
+    return this.presign('GET', { key }, expiresSeconds);
   }
 
   /** What a presigned URL's query allows, unless it is altered or expired. */
-  async checkPresigned(query: URLSearchParams): Promise<{ key: string; size: number } | undefined> {
-    const expected = Buffer.from(await this.sign(query));
+  async checkPresigned(method: string, query: URLSearchParams): Promise<{ key: string; size: number } | undefined> {
+    const expected = Buffer.from(await this.sign(method, query));
     const given = Buffer.from(query.get('signature') ?? '');
     if (given.length !== expected.length || !timingSafeEqual(given, expected)) return undefined;
     if (Number(query.get('expires')) * 1000 < Date.now()) return undefined;
     return { key: query.get('key') ?? '', size: Number(query.get('size')) };
   }
 
-  private async sign(query: URLSearchParams): Promise<string> {
+  private async presign(method: string, grant: Record<string, string>, expiresSeconds: number): Promise<string> {
+    const query = new URLSearchParams({ ...grant, expires: String(Math.ceil(Date.now() / 1000) + expiresSeconds) });
+    query.set('signature', await this.sign(method, query));
+    return `${PRESIGNED_PATH}?${query}`;
+  }
+
+  private async sign(method: string, query: URLSearchParams): Promise<string> {
     const path = `${this.root}/.presign-key`;
     if (!fs.existsSync(path)) {
       await withLock(`${this.scratch}/presign-key`, async () => {
         if (!fs.existsSync(path)) await this.replaceFile(path, randomBytes(32));
       });
     }
-    const grant = JSON.stringify(['key', 'size', 'expires'].map((name) => query.get(name)));
+    const grant = JSON.stringify([method, ...['key', 'size', 'expires'].map((name) => query.get(name))]);
     return createHmac('sha256', fs.readFileSync(path)).update(grant).digest('hex');
   }
 

@@ -55,6 +55,8 @@ const headersOf = (reply: Description): ObjectHeaders => ({
 
 const rangeHeader = (start: number, end?: number) => `bytes=${start}-${end === undefined ? '' : end - 1}`;
 
+const loadPresigner = () => Promise.all([import('@aws-sdk/client-s3'), import('@aws-sdk/s3-request-presigner')]);
+
 async function* nothing(): AsyncIterable<Buffer> {}
 
 export class S3Store implements ObjectStore {
@@ -195,14 +197,16 @@ export class S3Store implements ObjectStore {
   }
 
   async presignPut(key: string, size: number, expiresSeconds: number): Promise<string> {
-    const [{ PutObjectCommand }, { getSignedUrl }] = await Promise.all([
-      import('@aws-sdk/client-s3'),
-      import('@aws-sdk/s3-request-presigner'),
-    ]);
+    const [{ PutObjectCommand }, { getSignedUrl }] = await loadPresigner();
     return getSignedUrl(await this.client(), new PutObjectCommand({ ...this.at(key), ContentLength: size }), {
       expiresIn: expiresSeconds,
       signableHeaders: new Set(['content-length']),
     });
+  }
+
+  async presignGet(key: string, expiresSeconds: number): Promise<string> {
+    const [{ GetObjectCommand }, { getSignedUrl }] = await loadPresigner();
+    return getSignedUrl(await this.client(), new GetObjectCommand(this.at(key)), { expiresIn: expiresSeconds });
   }
 
   private at(key: string) {
