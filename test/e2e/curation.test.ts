@@ -347,7 +347,7 @@ describe('uploads', () => {
   });
 
   const AWKWARD = `R&D <b>"quoted"</b> 'é' 日本語`;
-  const row = 'tool,2.0,1,0,noarch,tool-2.0-1.noarch.rpm,' + 'a'.repeat(64) + ',sha256,tool-2.0-1.src.rpm';
+  const row = `tool,2.0,1,0,noarch,tool-2.0-1.noarch.rpm,${'a'.repeat(64)},sha256,tool-2.0-1.src.rpm`;
   const erratumFlags = (packages, rest = []) => [
     ...[
       '-i',
