@@ -1,5 +1,5 @@
 import { readFileList } from '../repodata/package-lists';
-import { readPackageDetails } from '../repodata/primary';
+import { readPackageRelations } from '../repodata/primary';
 import { streamOf } from '../search/module-index';
 import { type Solvable, solveClosure } from '../solve/closure';
 import type { ObjectStore } from '../store/object-store';
@@ -31,7 +31,7 @@ export async function withDependencies(
   const solvables = new Map<string, Solvable>();
   for await (const texts of readTexts(store, units.values(), 'primary')) {
     for (const { unit, text } of texts) {
-      const { provides, requires, recommends, supplements, conflicts, obsoletes, files } = readPackageDetails(
+      const { provides, requires, recommends, supplements, conflicts, obsoletes, files } = readPackageRelations(
         text.toString(),
       );
       const streams = sources.modulesOf(unit).map(streamOf);

@@ -16,6 +16,7 @@ import { COMPS_TYPES } from '../units/types/comps';
 import { deltaOf } from '../units/types/delta';
 import { fileOf, PACKAGE_TYPES } from '../units/types/package';
 import type { ListName, Unit, UnitType } from '../units/unit';
+import { XML_DECLARATION } from '../xml/text';
 import { gzipMember } from './gzip-member';
 import { planSegments, type RenderOptions, readSegmentBlock, type Segment } from './segments';
 
@@ -48,7 +49,6 @@ export interface RepodataFile {
   open(): AsyncIterable<Uint8Array>;
 }
 
-const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
 const SEGMENTS_AT_ONCE = 4;
 const KEPT_IN_MEMORY_BYTES = 64 << 20;
 

@@ -26,16 +26,14 @@ export const exportRoutes = [
       if (!files) throw new NotFound(`Task [${id}] is not a finished export to a directory`);
       const offset = validate(integer(0), request.cursor ?? 0, 'cursor');
       const end = offset + FILES_A_PAGE;
-      const views = files
-        .slice(offset, end)
-        .map(
-          async ({ key, path, size, checksum }): Promise<ExportFileView> => ({
-            path,
-            size,
-            checksum,
-            url: await store.presignGet(key, URL_SECONDS),
-          }),
-        );
+      const views = files.slice(offset, end).map(
+        async ({ key, path, size, checksum }): Promise<ExportFileView> => ({
+          path,
+          size,
+          checksum,
+          url: await store.presignGet(key, URL_SECONDS),
+        }),
+      );
       return new Page(JSON.stringify(await Promise.all(views)), end < files.length ? String(end) : undefined);
     },
   }),

@@ -1,6 +1,6 @@
 import { PithError } from '../../errors';
 import { readChangelog, readFileList } from '../../repodata/package-lists';
-import { readPackageDetails } from '../../repodata/primary';
+import { DEPENDENCY_KINDS, readPackageDetails, TEXT_FIELDS } from '../../repodata/primary';
 import { type Evr, nevra } from '../../rpm/version';
 import type { Unit, UnitDraft, UnitFile } from '../unit';
 import { unitId } from '../unit-id';
@@ -72,17 +72,6 @@ export const FILE_FIELDS: UnitDescription['fields'] = {
   size: (unit) => fileOf(unit).size ?? null,
 };
 
-const DEPENDENCY_KINDS = [
-  'provides',
-  'requires',
-  'conflicts',
-  'obsoletes',
-  'recommends',
-  'suggests',
-  'supplements',
-  'enhances',
-];
-
 export const packageDescription: UnitDescription = {
   key: ['name', 'epoch', 'version', 'release', 'arch', 'checksumtype', 'checksum'],
   nameField: 'name',
@@ -94,18 +83,7 @@ export const packageDescription: UnitDescription = {
   textFields: [
     {
       list: 'primary',
-      names: [
-        'summary',
-        'description',
-        'license',
-        'vendor',
-        'group',
-        'buildhost',
-        'sourcerpm',
-        'packager',
-        'url',
-        ...DEPENDENCY_KINDS,
-      ],
+      names: [...TEXT_FIELDS, ...DEPENDENCY_KINDS],
       read: readPackageDetails,
     },
     { list: 'filelists', names: ['files'], onRequest: true, read: (text) => ({ files: readFileList(text) }) },

@@ -1,0 +1,197 @@
+import { PithError } from '../errors';
+import { compareVersions } from '../rpm/version';
+import { parseDate } from '../text/dates';
+import { attributeList, parentElement, textElement } from '../xml/text';
+import { child, childText, descendants, isTrue, parseElement, type XmlElement } from '../xml/tree';
+
+const SUGGESTIONS = ['reboot_suggested', 'restart_suggested', 'relogin_suggested'] as const;
+const PROSE = ['title', 'rights', 'release', 'pushcount', 'severity', 'summary', 'description', 'solution'] as const;
+
+type Suggestions = Partial<Record<(typeof SUGGESTIONS)[number], boolean>>;
+
+export interface ErratumPackage extends Suggestions {
+  name: string;
+  epoch?: string;
+  version: string;
+  release: string;
+  arch: string;
+  filename?: string;
+  src?: string;
+  sum?: [type: string, value: string];
+}
+
+export interface Reference {
+  href?: string;
+  type?: string;
+  id?: string;
+  title?: string;
+}
+
+export interface Collection {
+  name?: string;
+  short?: string;
+  module?: { name: string; stream: string; version: string; context: string; arch: string };
+  packages: ErratumPackage[];
+}
+
+/** With Pulp's field names. Dates are kept as they were written. */
+export interface Erratum
+  extends Suggestions,
+    Partial<Record<(typeof PROSE)[number] | 'type' | 'status' | 'version' | 'from' | 'issued' | 'updated', string>> {
+  id: string;
+  references: Reference[];
+  pkglist: Collection[];
+}
+
+/** createrepo_c writes an empty element for a suggestion, and others write its value. */
+function suggestionsOf(element: XmlElement): Suggestions {
+  const isSet = (text: string | undefined): boolean => text === '' || isTrue(text);
+  return Object.fromEntries(SUGGESTIONS.map((name) => [name, isSet(childText(element, name))]));
+}
+
+function readPackage(element: XmlElement): ErratumPackage {
+  const { name = '', epoch, version = '', release = '', arch = '', src } = element.attributes;
+  const sum = child(element, 'sum');
+  const suggested = Object.entries(element.children.length > 2 || !sum ? suggestionsOf(element) : {}).filter(
+    ([, isSet]) => isSet,
+  );
+  return {
+    name,
+    epoch,
+    version,
+    release,
+    arch,
+    src,
+    filename: childText(element, 'filename'),
+    sum: sum && [sum.attributes.type ?? '', sum.text.trim()],
+    ...Object.fromEntries(suggested),
+  };
+}
+
+function readCollection(element: XmlElement): Collection {
+  const module = child(element, 'module');
+  const { name = '', stream = '', version = '', context = '', arch = '' } = module?.attributes ?? {};
+  return {
+    name: childText(element, 'name'),
+    short: element.attributes.short,
+    module: module && { name, stream, version, context, arch },
+    packages: descendants(element, 'package').map(readPackage),
+  };
+}
+
+export function parseErratum(xml: string, origin: string): Erratum {
+  const update = parseElement(xml, `${origin}, in erratum ${/<id>([^<]{0,100})/.exec(xml)?.[1] ?? 'without an id'}`);
+  const id = childText(update, 'id');
+  if (!id) throw new PithError(`${origin}: an erratum has no id`);
+  const date = (name: string): string | undefined =>
+    child(update, name)?.attributes.date ?? (childText(update, name) || undefined);
+  const { type, status, version, from } = update.attributes;
+  return {
+    id,
+    type,
+    status,
+    version,
+    from,
+    issued: date('issued'),
+    updated: date('updated'),
+    ...Object.fromEntries(PROSE.map((name) => [name, childText(update, name)])),
+    ...suggestionsOf(update),
+    references: descendants(update, 'references', 'reference').map(
+      ({ attributes: { href, type, id, title }, text }) => ({
+        href,
+        type,
+        id,
+        title: title ?? (text.trim() || undefined),
+      }),
+    ),
+    pkglist: descendants(update, 'pkglist', 'collection').map(readCollection),
+  };
+}
+
+const renderSuggestions = (holder: Suggestions): string[] =>
+  SUGGESTIONS.filter((name) => holder[name]).map((name) => textElement(name, 'True'));
+
+function renderCollection({ name, short, module, packages }: Collection): string {
+  const entries = packages.map((entry) => {
+    const { epoch, version, release, arch, src, filename, sum } = entry;
+    const children = [
+      textElement('filename', filename),
+      sum ? textElement('sum', sum[1], { type: sum[0] }) : '',
+      ...renderSuggestions(entry),
+    ];
+    return parentElement('package', children, { name: entry.name, version, release, epoch, arch, src });
+  });
+  return parentElement(
+    'collection',
+    [textElement('name', name), module ? `<module${attributeList(module)}/>` : '', ...entries],
+    { short },
+  );
+}
+
+export function renderErratum(erratum: Erratum): string {
+  const { id, from, status, type, version, references, pkglist } = erratum;
+  const children = [
+    textElement('id', id),
+    ...(['issued', 'updated'] as const).map((name) =>
+      erratum[name] === undefined ? '' : `<${name}${attributeList({ date: erratum[name] })}/>`,
+    ),
+    ...PROSE.map((name) => textElement(name, erratum[name])),
+    ...renderSuggestions(erratum),
+    parentElement(
+      'references',
+      references.map(({ href, type, id, title }) => `<reference${attributeList({ href, type, id, title })}/>`),
+    ),
+    parentElement('pkglist', pkglist.map(renderCollection)),
+  ];
+  return parentElement('update', children, { from, status, type, version });
+}
+
+/** From the references. Only an erratum that has none there is searched in its text, which may mention older CVEs. */
+export function cvesOf({ references, title, description }: Erratum): string[] {
+  const found = (texts: (string | undefined)[]): string[] =>
+    texts
+      .join(' ')
+      .toUpperCase()
+      .match(/\bCVE-\d{4}-\d{4,12}\b/g) ?? [];
+  const referenced = found(references.flatMap(({ id, title, href }) => [id, title, href]));
+  return [...new Set(referenced.length > 0 ? referenced : found([title, description]))].sort();
+}
+
+/** When it last changed, in epoch milliseconds. Some errata lack `updated`, and some have it before `issued`. */
+export function erratumTime({ issued = '', updated = '' }: Pick<Erratum, 'issued' | 'updated'>): number {
+  return Math.max(parseDate(issued)?.getTime() ?? 0, parseDate(updated)?.getTime() ?? 0);
+}
+
+/** The newer of two errata with one id wins. Equally new ones keep the held one's text and unite their lists. */
+export function mergeErrata(
+  heldXml: string,
+  incomingXml: string,
+): { xml: string; winner: 'held' | 'incoming' | 'united' } {
+  const [held, incoming] = [parseErratum(heldXml, 'updateinfo'), parseErratum(incomingXml, 'updateinfo')];
+  const order =
+    erratumTime(incoming) - erratumTime(held) || compareVersions(incoming.version ?? '', held.version ?? '');
+  if (order !== 0) return order > 0 ? { xml: incomingXml, winner: 'incoming' } : { xml: heldXml, winner: 'held' };
+  const keyOf = ({ module }: Collection, { name, epoch, version, release, arch }: ErratumPackage): string =>
+    JSON.stringify([module, name, epoch || '0', version, release, arch]);
+  const known = new Set(
+    held.pkglist.flatMap((collection) => collection.packages.map((entry) => keyOf(collection, entry))),
+  );
+  const collections = incoming.pkglist
+    .map((collection) => ({
+      ...collection,
+      packages: collection.packages.filter((entry) => !known.has(keyOf(collection, entry))),
+    }))
+    .filter(({ packages }) => packages.length > 0);
+  const references = incoming.references.filter(
+    ({ href, id }) => !held.references.some((other) => other.href === href && other.id === id),
+  );
+  if (collections.length === 0 && references.length === 0) return { xml: heldXml, winner: 'held' };
+  return {
+    xml: renderErratum({
+      ...held,
+      references: [...held.references, ...references],
+      pkglist: [...held.pkglist, ...collections],
+    }),
+    winner: 'united',
+  };
+}

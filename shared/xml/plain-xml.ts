@@ -1,0 +1,56 @@
+import { isUtf8 } from 'node:buffer';
+
+// The narrow kind of XML that createrepo writes, matched on bytes read as Latin-1. All else is left to a real parser.
+const NAME = '[a-z][a-z_-]*(?::[a-z][a-z_-]*)?';
+const ENTITY = '&(?:amp|lt|gt|quot|apos|#(?:9|10|13|3[2-9]|[4-9][0-9]|[1-9][0-9]{2,3}));';
+const NEVER_RAW = String.raw`<&\x00-\x08\x0b\x0c\x0e-\x1f\xef`;
+/** 0xef starts U+FFFE and U+FFFF, which XML forbids, but also characters that it allows. */
+const ALLOWED_EF = String.raw`\xef(?!\xbf[\xbe\xbf])`;
+const TEXT = `[^${NEVER_RAW}>]*(?:(?:${ENTITY}|${ALLOWED_EF}|(?<!\\]\\])>)[^${NEVER_RAW}>]*)*`;
+const VALUE = `"[^${NEVER_RAW}"]*(?:(?:${ENTITY}|${ALLOWED_EF})[^${NEVER_RAW}"]*)*"`;
+
+/** Attributes that come in this order cannot repeat, and that spares checking each tag for repeats. */
+const KNOWN_ORDERS = [
+  ['name', 'flags', 'epoch', 'ver', 'rel', 'pre'],
+  ['type', 'pkgid', 'name', 'arch'],
+  ['author', 'date'],
+  ['xml:base', 'href'],
+  ['file', 'build'],
+  ['package', 'installed', 'archive'],
+  ['start', 'end'],
+];
+const attributesThen = (end: string): string =>
+  `(?:${KNOWN_ORDERS.map((names) => `${names.map((name) => `(?: ${name}=${VALUE})?`).join('')} ?${end}`).join('|')})`;
+const SPACE = '[ \\n\\t\\r]*';
+
+/** Up to 200 childless elements in one match, which keeps both the calls and the engine's stack small. */
+const LEAVES = new RegExp(`(?:${SPACE}<(${NAME})${attributesThen('(?=[/>])')}(?:/>|>${TEXT}</\\1>)){1,200}`, 'y');
+const OPEN = new RegExp(`${SPACE}<(${NAME})${attributesThen('>')}`, 'y');
+const CLOSE = new RegExp(`${SPACE}</(${NAME})>`, 'y');
+const MAX_DEPTH = 8;
+
+/** True only for one well-formed element with no comment, CDATA or illegal character. False proves nothing. */
+export function isPlainElement(bytes: Buffer): boolean {
+  if (!isUtf8(bytes)) return false;
+  const xml = bytes.toString('latin1');
+  const open: string[] = [];
+  let position = 0;
+  const take = (pattern: RegExp): string | undefined => {
+    pattern.lastIndex = position;
+    const match = pattern.exec(xml);
+    if (match) position = pattern.lastIndex;
+    return match?.[1];
+  };
+  try {
+    do {
+      if (open.length > 0 && take(LEAVES) !== undefined) continue;
+      const opened = take(OPEN);
+      if (opened === undefined ? open.length === 0 || take(CLOSE) !== open.pop() : open.push(opened) > MAX_DEPTH)
+        return false;
+    } while (open.length > 0);
+  } catch {
+    // A text with very many entities overflows the engine's stack.
+    return false;
+  }
+  return position === xml.length;
+}

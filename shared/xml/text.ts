@@ -1,0 +1,82 @@
+import { isUtf8 } from 'node:buffer';
+import { windows1252 } from '../text/decode';
+
+/** What XML 1.0 cannot hold, even escaped: most control characters, two non-characters and lone surrogates. */
+const ILLEGAL = /[^\t\n\r\u{20}-\u{d7ff}\u{e000}-\u{fffd}\u{10000}-\u{10ffff}]/gu;
+const REFERENCE = /&(?:#(\d+)|#x([0-9a-fA-F]+)|(amp|lt|gt|quot|apos));/g;
+
+const ESCAPES: Record<string, string> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  '\r': '&#13;',
+  '\n': '&#10;',
+  '\t': '&#9;',
+};
+const NAMED: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
+
+export const cleanText = (text: string): string => text.replace(ILLEGAL, '');
+
+export const escapeXml = (text: string): string =>
+  cleanText(text).replace(/[&<>"\r]/g, (character) => ESCAPES[character] ?? '');
+
+/** A parser turns an attribute's raw line breaks and tabs into blanks, so they are escaped too. */
+export const escapeAttribute = (text: string): string =>
+  cleanText(text).replace(/[&<>"\r\n\t]/g, (character) => ESCAPES[character] ?? '');
+
+function referenced(decimal?: string, hex?: string, name?: string): string {
+  if (name) return NAMED[name] ?? '';
+  const code = decimal ? Number(decimal) : Number.parseInt(hex ?? '', 16);
+  return code <= 0x10ffff ? cleanText(String.fromCodePoint(code)) : '';
+}
+
+export function decodeEntities(text: string): string {
+  return text.includes('&')
+    ? text.replace(REFERENCE, (_, decimal?: string, hex?: string, name?: string) => referenced(decimal, hex, name))
+    : text;
+}
+
+const UTF8_CHARACTER =
+  /[\xc2-\xdf][\x80-\xbf]|\xe0[\xa0-\xbf][\x80-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]{2}|\xed[\x80-\x9f][\x80-\xbf]|\xf0[\x90-\xbf][\x80-\xbf]{2}|[\xf1-\xf3][\x80-\xbf]{3}|\xf4[\x80-\x8f][\x80-\xbf]{2}|([\x80-\xff])/g;
+
+/** UTF-8 in which stray bytes, as old packages have in their changelogs, are read as Windows-1252. */
+function decodeMixed(bytes: Buffer): string {
+  return bytes.toString('latin1').replace(UTF8_CHARACTER, (sequence, stray?: string) => {
+    const piece = Buffer.from(sequence, 'latin1');
+    return stray ? windows1252(piece) : piece.toString();
+  });
+}
+
+/** Makes text that an XML parser accepts of bytes that it would not. `replacement` stands for each illegal character. */
+export function mendXml(bytes: Buffer, replacement = ''): { xml: string; mended: boolean } {
+  const wasUtf8 = isUtf8(bytes);
+  const original = wasUtf8 ? bytes.toString() : decodeMixed(bytes);
+  const xml = original
+    .replace(ILLEGAL, replacement)
+    .replace(/&#(?:(\d+)|x([0-9a-fA-F]+));/g, (whole, decimal?: string, hex?: string) =>
+      referenced(decimal, hex) ? whole : replacement,
+    );
+  return { xml, mended: !wasUtf8 || xml !== original };
+}
+
+/** An element with escaped text, or nothing if there is no text. */
+export function textElement(name: string, text: string | number | undefined, attributes: Attributes = {}): string {
+  return text === undefined ? '' : `<${name}${attributeList(attributes)}>${escapeXml(String(text))}</${name}>`;
+}
+
+type Attributes = Record<string, string | number | undefined>;
+
+/** Each with a blank before it; those that are undefined are left out. */
+export function attributeList(attributes: Attributes): string {
+  return Object.entries(attributes)
+    .map(([name, value]) => (value === undefined ? '' : ` ${name}="${escapeAttribute(String(value))}"`))
+    .join('');
+}
+
+/** An element around rendered children, one a line. Empty ones are left out. */
+export function parentElement(name: string, children: readonly string[], attributes: Attributes = {}): string {
+  return [`<${name}${attributeList(attributes)}>`, ...children.filter(Boolean), `</${name}>`].join('\n');
+}
+
+export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
