@@ -16,13 +16,13 @@ async function connect(options: ClientOptions) {
   ]);
   // The signer's package registers it on import, but a bundler may drop that side effect.
   signatureV4aContainer.SignatureV4a = SignatureV4a;
-  const client = new CloudFrontKeyValueStore({ ...CLIENT_DEFAULTS, ...options });
-  // The SDK puts the account id before the host of a custom endpoint, which would turn it into another host.
+  const custom = options.endpoint ?? process.env.AWS_ENDPOINT_URL;
+  if (!custom) return new CloudFrontKeyValueStore({ ...CLIENT_DEFAULTS, ...options });
+  // The SDK puts the account id before a custom endpoint's host, which makes another host, or of an address no URL
+  // at all. So its rules see a stand-in, and their answer is corrected.
+  const client = new CloudFrontKeyValueStore({ ...CLIENT_DEFAULTS, ...options, endpoint: 'http://localhost' });
   const standard = client.config.endpointProvider;
-  client.config.endpointProvider = ({ Endpoint, ...parameters }, context) => {
-    const endpoint = standard(parameters, context);
-    return Endpoint ? { ...endpoint, url: new URL(Endpoint) } : endpoint;
-  };
+  client.config.endpointProvider = (...question) => ({ ...standard(...question), url: new URL(custom) });
   return client;
 }
 
