@@ -16,7 +16,7 @@ function jsonSchema(schema: ZodType): z.core.JSONSchema.JSONSchema {
   return rest;
 }
 
-function operation({ method, path, summary, access, query, body, status = 200 }: Route): object {
+function operation({ method, path, summary, access, query, body, status }: Route): object {
   const { properties = {}, required = [] } = query ? jsonSchema(query) : {};
   const parameters = [
     ...[...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
@@ -43,7 +43,9 @@ function operation({ method, path, summary, access, query, body, status = 200 }:
     parameters,
     ...(content && { requestBody: { content } }),
     responses: {
-      [status]: { description: status === 202 ? 'A call report, whose spawned_tasks names the task' : 'Success' },
+      [status ?? 200]: {
+        description: status === 202 ? 'A call report, whose spawned_tasks names the task' : 'Success',
+      },
       default: { description: 'An error, with its cause in error_message' },
     },
   };

@@ -6,7 +6,7 @@ import { type Erratum, renderErratum } from '../repodata/updateinfo';
 import { readDeltaInfo } from '../rpm/delta';
 import { packageXml } from '../rpm/package-xml';
 import { inspectPackage } from '../rpm/read-package';
-import { TAG } from '../rpm/tags';
+import { Tag } from '../rpm/tags';
 import type { Services } from '../services';
 import { digestOf } from '../store/blobs';
 import { collect } from '../store/records';
@@ -51,7 +51,7 @@ export async function readItem(
     const { headers, sha256 } = await inspectPackage(open(), name);
     const checksum: Checksum = { type: 'sha256', value: sha256 };
     if (headers.isDelta) throw new PithError(`${name} is a delta RPM: upload it as a drpm`);
-    const buildTime = headers.main.number(TAG.buildTime) ?? 0;
+    const buildTime = headers.main.number(Tag.buildTime) ?? 0;
     const draft = packageDraft({ ...headers.identity, buildTime }, { blob: sha256, checksum, size });
     // The build time stands for the file's, so that one file always gives the same text.
     const text = packageXml(headers, { checksum, size, href: fileOf(draft).path, fileTime: buildTime });

@@ -1,0 +1,4 @@
+import { change } from '../shared/change/change';
+import { stepHandler } from '../shared/tasks/step-handler';
+
+export const handler = stepHandler(change);

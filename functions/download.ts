@@ -1,0 +1,4 @@
+import { download } from '../shared/sync/download';
+import { stepHandler } from '../shared/tasks/step-handler';
+
+export const handler = stepHandler(download);

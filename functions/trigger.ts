@@ -1,0 +1,29 @@
+import { services } from '../shared/aws/connect';
+import { cleanupRequest } from '../shared/cleanup/request';
+import type { TriggerEvent } from '../shared/constants';
+import { log, metric } from '../shared/log';
+import { fireOverdueSchedules, fireSchedule } from '../shared/schedules/fire';
+import { staleMirrors } from '../shared/schedules/stale-mirrors';
+import { startTask } from '../shared/tasks/lifecycle';
+import { endAbandonedTask, endAbandonedTasks } from '../shared/tasks/watchdog';
+
+/** Step Functions' event for an execution that failed, timed out or was stopped. It is named after its task. */
+interface ExecutionEnded {
+  detail: { name: string; status: string };
+}
+
+export async function handler(event: TriggerEvent | ExecutionEnded): Promise<void> {
+  if ('detail' in event) {
+    await endAbandonedTask(services(), event.detail.name, `its workflow ended as ${event.detail.status}`);
+  } else if (event.trigger === 'schedule') {
+    await fireSchedule(services(), event.repoId, event.scheduleId, event.scheduledTime);
+  } else if (event.trigger === 'cleanup') {
+    await startTask(services(), cleanupRequest('daily clean-up', {}));
+  } else {
+    await endAbandonedTasks(services(), event.afterRestart);
+    await fireOverdueSchedules(services());
+    const repoIds = await staleMirrors(services());
+    if (repoIds.length > 0) log.warn('stale mirrors', { repoIds });
+    metric('StaleMirrors', repoIds.length, 'Count');
+  }
+}

@@ -1,0 +1,4 @@
+import { stepHandler } from '../shared/tasks/step-handler';
+import { verify } from '../shared/verify/verify';
+
+export const handler = stepHandler(verify);

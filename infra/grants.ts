@@ -1,0 +1,142 @@
+import type { PREFIX } from '../shared/constants';
+
+type Folder = keyof typeof PREFIX;
+type SecretKind = 'feed' | 'signing';
+
+/** What one function may do. The test suite checks both ways: every call that it makes is here, and nothing else is. */
+export interface Grants {
+  table: readonly (
+    | 'GetItem'
+    | 'BatchGetItem'
+    | 'Query'
+    | 'Scan'
+    | 'PutItem'
+    | 'UpdateItem'
+    | 'DeleteItem'
+    | 'BatchWriteItem'
+  )[];
+  read?: readonly Folder[];
+  write?: readonly Folder[];
+  delete?: readonly Folder[];
+  readSecrets?: readonly SecretKind[];
+  writeSecrets?: readonly SecretKind[];
+  deleteSecrets?: readonly SecretKind[];
+  workflows?: readonly ('start' | 'stop' | 'describe')[];
+  timers?: readonly ('put' | 'delete')[];
+  edge?: true;
+  events?: true;
+  /** It talks to feeds, so it runs in the VPC and may read the feed buckets. */
+  feeds?: true;
+}
+
+const STEP = ['GetItem', 'UpdateItem'] as const;
+const FETCHES = { feeds: true, readSecrets: ['feed'] } as const;
+const ALL_TABLE = [
+  'GetItem',
+  'BatchGetItem',
+  'Query',
+  'PutItem',
+  'UpdateItem',
+  'DeleteItem',
+  'BatchWriteItem',
+] as const;
+
+export const GRANTS: Record<string, Grants> = {
+  api: {
+    table: [...ALL_TABLE, 'Scan'],
+    read: ['blobs', 'manifests', 'packs', 'publications', 'results', 'work'],
+    write: ['uploads', 'work'],
+    delete: ['results', 'uploads', 'work'],
+    readSecrets: ['feed'],
+    writeSecrets: ['feed', 'signing'],
+    deleteSecrets: ['feed', 'signing'],
+    workflows: ['start', 'stop'],
+    timers: ['put', 'delete'],
+    edge: true,
+    events: true,
+  },
+  content: { table: ['GetItem', 'Query'], read: ['blobs', 'manifests', 'publications'], write: ['blobs'], ...FETCHES },
+  trigger: {
+    table: ALL_TABLE,
+    delete: ['work'],
+    workflows: ['start', 'describe'],
+    timers: ['put', 'delete'],
+    events: true,
+  },
+  begin: { table: [...STEP, 'Query', 'DeleteItem'] },
+  finish: {
+    table: [...STEP, 'PutItem', 'DeleteItem', 'BatchWriteItem'],
+    delete: ['work'],
+    workflows: ['start'],
+    events: true,
+  },
+
+  'read-metadata': {
+    table: STEP,
+    read: ['blobs', 'uploads', 'work'],
+    write: ['blobs', 'work'],
+    delete: ['work'],
+    ...FETCHES,
+  },
+  'plan-sync': { table: STEP, read: ['manifests', 'packs', 'uploads', 'work'], write: ['work'], ...FETCHES },
+  download: { table: STEP, read: ['blobs', 'uploads', 'work'], write: ['blobs', 'work'], delete: ['work'], ...FETCHES },
+  stage: { table: [...STEP, 'BatchWriteItem'], read: ['manifests', 'packs', 'work'], write: ['packs', 'work'] },
+  'commit-sync': {
+    table: [...STEP, 'PutItem', 'BatchWriteItem'],
+    read: ['manifests', 'packs', 'uploads', 'work'],
+    write: ['blobs', 'manifests', 'packs', 'work'],
+    ...FETCHES,
+  },
+
+  'plan-publish': { table: STEP, read: ['work'], write: ['work'] },
+  render: {
+    table: STEP,
+    read: ['blobs', 'manifests', 'packs', 'segments', 'sites', 'work'],
+    write: ['segments', 'sites', 'work'],
+    delete: ['segments'],
+  },
+  publish: {
+    table: [...STEP, 'PutItem'],
+    read: ['blobs', 'manifests', 'publications', 'sites', 'work'],
+    write: ['publications', 'sites', 'work'],
+    delete: ['publications', 'sites'],
+    readSecrets: ['signing'],
+    edge: true,
+  },
+
+  change: {
+    table: [...STEP, 'Query', 'PutItem', 'DeleteItem', 'BatchWriteItem'],
+    read: ['blobs', 'manifests', 'packs', 'uploads', 'work'],
+    write: ['blobs', 'manifests', 'packs', 'results', 'work'],
+    delete: ['publications', 'sites'],
+    deleteSecrets: ['feed', 'signing'],
+    timers: ['delete'],
+    edge: true,
+  },
+
+  'plan-verify': { table: STEP, read: ['manifests', 'sites'], write: ['work'] },
+  verify: {
+    table: STEP,
+    read: ['blobs', 'packs', 'sites', 'work'],
+    write: ['blobs', 'work'],
+    delete: ['work'],
+    ...FETCHES,
+  },
+  'report-verify': { table: STEP, read: ['work'] },
+
+  'plan-export': {
+    table: STEP,
+    read: ['blobs', 'manifests', 'packs', 'segments', 'work'],
+    write: ['results', 'segments', 'work'],
+    delete: ['segments'],
+    readSecrets: ['signing'],
+  },
+  'write-export': { table: STEP, read: ['blobs', 'work'], write: ['sites', 'work'] },
+  'publish-export': { table: [...STEP, 'PutItem'], read: ['work'], write: ['sites'], delete: ['sites'], edge: true },
+
+  'clean-up': {
+    table: [...ALL_TABLE, 'Scan'],
+    read: ['blobs', 'manifests', 'publications', 'work'],
+    delete: ['blobs', 'manifests', 'packs', 'publications', 'results', 'segments', 'sites', 'uploads', 'work'],
+  },
+};

@@ -1,0 +1,26 @@
+import type { ICertificate } from 'aws-cdk-lib/aws-certificatemanager';
+import type { ISecurityGroup, IVpc, SubnetSelection } from 'aws-cdk-lib/aws-ec2';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
+
+export interface PithProps {
+  /** Begins the names of its functions, state machines and secrets, and labels its metrics. Default: from its path. */
+  readonly name?: string;
+  /** Serves content under this name. The certificate must be in us-east-1. */
+  readonly domain?: { readonly name: string; readonly certificate: ICertificate };
+  /** Where the functions that talk to feeds run. The subnets need a way out to AWS's own services too. */
+  readonly network?: {
+    readonly vpc: IVpc;
+    readonly subnets?: SubnetSelection;
+    readonly securityGroups?: ISecurityGroup[];
+  };
+  /** A WAF web ACL with CloudFront scope, put in front of the content. */
+  readonly webAclArn?: string;
+  /** Hears when an alarm goes off, and when it clears. */
+  readonly alarmTopic?: ITopic;
+  /** The buckets that s3:// feeds may name. */
+  readonly feedBuckets?: readonly string[];
+  /** How many download batches a sync runs at once, from 1 to 40. The default of 8 suits a new account. */
+  readonly syncBatches?: number;
+  /** Uses a table that was restored from a backup in place of the stack's own. */
+  readonly restoredTableName?: string;
+}
