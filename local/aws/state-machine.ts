@@ -163,10 +163,15 @@ async function run(definition: Definition, input: unknown, execution: Execution,
   };
   const machine = new StateMachine(prepared as StateMachineDefinition, { validationOptions: { noValidate: true } });
   const options = { context: execution.context, overrides: { taskResourceLocalHandlers: handlers } } as RunOptions;
-  const { abort, result } = machine.run(input as Parameters<StateMachine['run']>[0], options);
+  const started = machine.run(input as Parameters<StateMachine['run']>[0], options);
+  const abort = () => {
+    started.abort();
+    // At once: an abort wakes a Retry that is waiting, and it must find its task refused.
+    ended.abort();
+  };
   for (const stop of stops) stop.addEventListener('abort', abort);
   try {
-    return await result;
+    return await started.result;
   } catch (error) {
     throw (error as Error).name === 'ExecutionError' ? (error as Error).cause : error;
   } finally {

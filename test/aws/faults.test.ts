@@ -4,7 +4,7 @@ import { DynamoTable } from '../../shared/aws/dynamo-table';
 import { eventBridge } from '../../shared/aws/events';
 import { collect } from '../../shared/store/records';
 import { S3Store } from '../../shared/store/s3-store';
-import { startS3 } from '../support/s3';
+import { describeWithS3, startS3 } from '../support/s3';
 import { testServices } from '../support/services';
 
 let local;
@@ -26,7 +26,7 @@ const pass = async (forward, response) => {
 };
 
 beforeAll(async () => {
-  [local, s3] = await Promise.all([testServices(), startS3()]);
+  local = await testServices();
   proxy = createServer(async (request, response) => {
     const body = await readBody(request, Infinity);
     const { 'content-length': _, expect: __, ...headers } = request.headers;
@@ -41,7 +41,7 @@ beforeAll(async () => {
   endpoint = `http://127.0.0.1:${(await listen(proxy, 0, '127.0.0.1')).port}`;
 });
 afterEach(() => expect(faults).toEqual([]));
-afterAll(() => Promise.all([stopListening(proxy), local.close(), s3.close()]));
+afterAll(() => Promise.all([stopListening(proxy), local.close()]));
 
 describe('DynamoDB', () => {
   const key = { pk: 'a', sk: '-' };
@@ -80,7 +80,11 @@ describe('DynamoDB', () => {
   });
 });
 
-describe('S3', () => {
+describeWithS3('S3', () => {
+  beforeAll(async () => {
+    s3 = await startS3();
+  });
+  afterAll(() => s3.close());
   const store = () => new S3Store(s3.bucket, { ...s3.options, endpoint });
   const failure = (code) => `<Error><Key>work/a</Key><Code>${code}</Code><Message>no</Message></Error>`;
 

@@ -9,7 +9,7 @@ import { PreconditionFailed } from '../../shared/store/object-store';
 import { collect } from '../../shared/store/records';
 import { S3Store } from '../../shared/store/s3-store';
 import { cutParts, partBytes } from '../../shared/store/s3-store-multipart';
-import { startS3 } from '../support/s3';
+import { describeWithS3, startS3 } from '../support/s3';
 
 const MIB = 1024 * 1024;
 const large = randomBytes(11 * MIB + 7);
@@ -21,20 +21,14 @@ async function* chunks(bytes, failure = undefined) {
 }
 
 let dir;
-let s3;
-beforeAll(async () => {
+beforeAll(() => {
   dir = mkdtempSync(join(tmpdir(), 'pith-store-'));
-  s3 = await startS3();
 });
-afterAll(async () => {
+afterAll(() => {
   rmSync(dir, { recursive: true, force: true });
-  await s3.close();
 });
 
-describe.each([
-  ['files', () => new FileStore(join(dir, 'store'))],
-  ['S3', () => new S3Store(s3.bucket, s3.options, { singleBytes: 6 * MIB, partBytes: 5 * MIB })],
-])('the store on %s', (_, make) => {
+function behavesAsAStore(make) {
   let store;
   beforeAll(() => {
     store = make();
@@ -109,6 +103,27 @@ describe.each([
     await store.delete([...keys, 'packs/absent']);
     expect(await keysOf('pack')).toEqual([]);
   });
+}
+
+describe('the file store', () => behavesAsAStore(() => new FileStore(join(dir, 'store'))));
+
+describeWithS3('the S3 store', () => {
+  let s3;
+  beforeAll(async () => {
+    s3 = await startS3();
+  });
+  afterAll(() => s3.close());
+
+  behavesAsAStore(() => new S3Store(s3.bucket, s3.options, { singleBytes: 6 * MIB, partBytes: 5 * MIB }));
+
+  test("S3's presigned URLs sign the size and carry no checksum", async () => {
+    const store = new S3Store(s3.bucket, s3.options);
+    const url = new URL(await store.presignPut('uploads/one', 5, 60));
+    expect(url.searchParams.get('X-Amz-SignedHeaders')).toBe('content-length;host');
+    expect(url.search).not.toMatch(/checksum/i);
+    await fetch(url, { method: 'PUT', body: 'hello' });
+    expect(await (await fetch(await store.presignGet('uploads/one', 60))).text()).toBe('hello');
+  });
 });
 
 test('any key stays inside the folder and is listed as it was given', async () => {
@@ -138,15 +153,6 @@ test('any key stays inside the folder and is listed as it was given', async () =
   });
   await fc.assert(property, { seed: 1, numRuns: 40 });
   expect(readdirSync(join(dir, 'outer'), { recursive: true })).toEqual(['inner', 'inner/.tmp']);
-});
-
-test("S3's presigned URLs sign the size and carry no checksum", async () => {
-  const store = new S3Store(s3.bucket, s3.options);
-  const url = new URL(await store.presignPut('uploads/one', 5, 60));
-  expect(url.searchParams.get('X-Amz-SignedHeaders')).toBe('content-length;host');
-  expect(url.search).not.toMatch(/checksum/i);
-  await fetch(url, { method: 'PUT', body: 'hello' });
-  expect(await (await fetch(await store.presignGet('uploads/one', 60))).text()).toBe('hello');
 });
 
 test('parts suit S3 whether or not the size is known', async () => {
