@@ -46,9 +46,10 @@ function askEdge(request: IncomingMessage, edge: EdgeFunction, protocol: string)
 async function admit(request: IncomingMessage, { edge, anyProtocol }: Distribution) {
   if (!anyProtocol) return askEdge(request, edge, protocolOf(request));
   const overHttps = await askEdge(request, edge, 'https');
-  if (!('statusCode' in overHttps)) return overHttps;
+  if (!('statusCode' in overHttps) || overHttps.statusCode !== 403) return overHttps;
   const overHttp = await askEdge(request, edge, 'http');
-  return !('statusCode' in overHttp) || overHttp.statusCode === 401 ? overHttp : overHttps;
+  const isServedOverNeither = overHttp.headers?.location?.value.startsWith('https:') && 'statusCode' in overHttp;
+  return isServedOverNeither ? overHttps : overHttp;
 }
 
 function sendEdgeResponse(response: ServerResponse, { statusCode, headers, body = '' }: EdgeResponse): void {
