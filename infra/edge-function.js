@@ -2,6 +2,7 @@
 // destructuring, spread or optional chaining, and no await among a call's arguments.
 import cf from 'cloudfront';
 
+// biome-ignore lint/style/useNodejsImportProtocol: this is not Node.
 const crypto = require('crypto');
 const store = cf.kvs();
 

@@ -31,11 +31,9 @@ export async function withDependencies(
   const solvables = new Map<string, Solvable>();
   for await (const texts of readTexts(store, units.values(), 'primary')) {
     for (const { unit, text } of texts) {
-      const { provides, requires, recommends, supplements, conflicts, obsoletes, files } = readPackageRelations(
-        text.toString(),
-      );
+      const { provides, requires, recommends, supplements, obsoletes, files } = readPackageRelations(text.toString());
       const streams = sources.modulesOf(unit).map(streamOf);
-      const relations = { provides, requires, recommends, supplements, conflicts, obsoletes };
+      const relations = { provides, requires, recommends, supplements, obsoletes };
       solvables.set(unit.id, {
         id: unit.id,
         ...nevraOf(unit),
