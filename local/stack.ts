@@ -33,7 +33,7 @@ export function readStack(distDir: string): Stack {
     return bundles.includes(`${name}.mjs`) ? name : undefined;
   }
 
-  const { resolve, arnOf } = resolver(template, functionName);
+  const { resolve, arnOf } = resolver(template);
   const ofType = (type: RegExp) =>
     Object.entries(template.Resources)
       .filter(([, { Type }]) => type.test(Type))
@@ -54,6 +54,7 @@ export function readStack(distDir: string): Stack {
       if (!name) return [];
       return {
         name,
+        arn: arnOf(id),
         file: join(distDir, 'functions', `${name}.mjs`),
         timeoutSeconds: get<number | undefined>('Timeout') ?? 3,
         memoryMb: get<number | undefined>('MemorySize') ?? 128,

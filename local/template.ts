@@ -26,13 +26,16 @@ const FIXED_NAMES: Record<string, string> = {
   'AWS::Scheduler::ScheduleGroup': 'pith',
 };
 
-/** Gives CloudFormation's references local values. `functionName` names the Lambdas. */
-export function resolver(template: Template, functionName: (id: string) => string | undefined) {
-  const nameOf = (id: string) => functionName(id) ?? FIXED_NAMES[template.Resources[id]?.Type ?? ''] ?? id;
+/** Gives CloudFormation's references local values. */
+export function resolver(template: Template) {
+  function nameOf(id: string): string {
+    const { Type = '', Properties = {} } = template.Resources[id] ?? {};
+    return FIXED_NAMES[Type] ?? String(resolve(Properties.FunctionName ?? Properties.StateMachineName ?? id));
+  }
 
   function arnOf(id: string): string {
     const [, service = '', kind = ''] = template.Resources[id]?.Type.toLowerCase().split('::') ?? [];
-    if (kind === 'statemachine') return `arn:aws:states:${REGION}:${ACCOUNT}:stateMachine:${id}`;
+    if (kind === 'statemachine') return `arn:aws:states:${REGION}:${ACCOUNT}:stateMachine:${nameOf(id)}`;
     if (kind === 'keyvaluestore') return `arn:aws:cloudfront::${ACCOUNT}:key-value-store/${id}`;
     if (service === 'iam') return `arn:aws:iam::${ACCOUNT}:${kind}/${id}`;
     return `arn:aws:${service}:${REGION}:${ACCOUNT}:${kind}:${nameOf(id)}`;

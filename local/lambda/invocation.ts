@@ -18,6 +18,7 @@ export class FunctionError extends Error {
 
 export interface LambdaFunction {
   name: string;
+  arn: string;
   /** The bundle, which exports `handler`. */
   file: string;
   timeoutSeconds: number;

@@ -50,7 +50,8 @@ export class LambdaPool {
     const steps = group(Math.min(availableParallelism(), MAX_STEP_PROCESSES), ...everyVariable);
     for (const lambda of functions) {
       const own = () => group(MAX_ISOLATED_PER_FUNCTION, lambda.environment, { AWS_LAMBDA_FUNCTION_NAME: lambda.name });
-      this.functions.set(lambda.name, { lambda, group: isolate ? own() : FRONT.includes(lambda.name) ? front : steps });
+      const entry = { lambda, group: isolate ? own() : FRONT.includes(lambda.name) ? front : steps };
+      this.functions.set(lambda.name, entry).set(lambda.arn, entry);
     }
   }
 
@@ -67,7 +68,7 @@ export class LambdaPool {
   }
 
   async invoke(target: string, event: unknown): Promise<unknown> {
-    const found = this.functions.get(target.replace(/^arn:.*:function:|:\$LATEST$/g, ''));
+    const found = this.functions.get(target);
     if (!found) throw new FunctionError('Lambda.ResourceNotFoundException', `There is no function ${target}`);
     const payload = JSON.stringify(event);
     if (Buffer.byteLength(payload) > MAX_PAYLOAD_BYTES) {
