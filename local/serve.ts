@@ -45,6 +45,8 @@ function chooseStore(dataDir: string) {
     return { store: new FileStore(folder), variables: { [ENV.storeDir]: folder } };
   }
   if (!bucket) throw new PithError(`PITH_S3_ENDPOINT needs ${ENV.bucket}, the name of the bucket`);
+  // The bundled SDK never changes, so its notice about later releases does not concern the operator.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
   return { store: new S3Store(bucket, s3Options()), variables: { [ENV.bucket]: bucket } };
 }
 
