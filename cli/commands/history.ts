@@ -1,0 +1,49 @@
+import type { HistoryEntry } from '../../shared/api/pulp/shapes';
+import { repoPath } from '../connection/client';
+import { command, type Invocation } from '../framework/command';
+import { choice, id, integer, repoId, short, text, toggle } from '../framework/options';
+import { pick } from '../output/records';
+
+const DEFAULT_LIMIT = 5;
+const FIELDS = ['repo_id', 'distributor_id', 'result', 'started', 'completed'];
+const SYNC_FIELDS = ['added_count', 'removed_count', 'updated_count'];
+const DETAIL_FIELDS = ['task_id', 'started_by', 'summary'];
+
+const historyOptions = {
+  repoId,
+  limit: integer(`how many to show; ${DEFAULT_LIMIT} unless given`, 1),
+  sort: choice(['ascending', 'descending'], 'by start time; descending unless given'),
+  startDate: text('date', 'only those started on or after this ISO 8601 date or time'),
+  endDate: text('date', 'only those started on or before it'),
+  details: short('d', toggle("show each one's task and full result")),
+};
+
+async function showHistory({ client, out, options }: Invocation<typeof historyOptions>, title: string, path: string) {
+  const { limit = DEFAULT_LIMIT, sort, startDate, endDate } = options;
+  const entries = await client.list<HistoryEntry>(repoPath(options.repoId, `history/${path}/`), {
+    query: { limit, sort, start_date: startDate, end_date: endDate },
+  });
+  out.title(`${title} History [${options.repoId}]`);
+  for (const entry of entries) {
+    const more = [...(entry.error_message ? ['error_message'] : []), ...(options.details ? DETAIL_FIELDS : [])];
+    out.record(pick(entry, [...FIELDS, ...SYNC_FIELDS, ...more]));
+  }
+  return entries;
+}
+
+export const historyCommands = [
+  command({
+    path: 'repo history sync',
+    summary: "show a repository's past syncs",
+    options: historyOptions,
+    examples: ['--repo-id zoo --start-date 2024-03-01 --limit 20'],
+    run: (session) => showHistory(session, 'Sync', 'sync'),
+  }),
+  command({
+    path: 'repo history publish',
+    summary: "show a repository's past publishes",
+    options: { ...historyOptions, distributorId: id('yum_distributor, or export_distributor for exports') },
+    examples: ['--repo-id zoo'],
+    run: (session) => showHistory(session, 'Publish', `publish/${session.options.distributorId ?? 'yum_distributor'}`),
+  }),
+];

@@ -1,0 +1,163 @@
+import type { CallReport, RepositoryView } from '../../shared/api/pulp/shapes';
+import { repoPath } from '../connection/client';
+import { CliError } from '../errors';
+import { followCall } from '../follow-task';
+import { command, type Invocation } from '../framework/command';
+import { bg, hidden, id, list, repoId, short, toggle } from '../framework/options';
+import { pick } from '../output/records';
+import { distributorConfig, importerConfig, ownSettings, SETTING_NOTES, settingOptions } from './repo-settings';
+
+const BRIEF_FIELDS = ['id', 'display_name', 'description', 'content_unit_counts'];
+const ALL_FIELDS = [
+  ...BRIEF_FIELDS,
+  'notes',
+  'created',
+  'version',
+  'published_version',
+  'published_url',
+  'retain_versions',
+  'importers',
+  'distributors',
+];
+
+const listOptions = {
+  repoId: id('show only this repository'),
+  summary: short('s', toggle('one line for each repository')),
+  details: toggle('show every setting'),
+  fields: list('field', `show only these: ${ALL_FIELDS.join(', ')}`),
+};
+
+/** The fields to print, given `--details` and `--fields`. */
+export function repositoryFields({ details, fields }: { details?: boolean; fields?: string[] }): string[] {
+  const unknown = fields?.find((field) => !ALL_FIELDS.includes(field));
+  if (unknown) throw new CliError(`A repository has no field "${unknown}"; it has ${ALL_FIELDS.join(', ')}`);
+  return fields ? [...new Set(['id', ...fields])] : details ? ALL_FIELDS : BRIEF_FIELDS;
+}
+
+export function repositoryRecord(repository: RepositoryView, fields: readonly string[]): object {
+  const counts = Object.entries(repository.content_unit_counts).sort(([a], [b]) => (a < b ? -1 : 1));
+  const plugin = ({
+    id,
+    config,
+    _href,
+    repo_id,
+    ...rest
+  }: NonNullable<RepositoryView['importers' | 'distributors']>[0]) => ({
+    id,
+    ...rest,
+    config,
+  });
+  const shown = {
+    ...repository,
+    content_unit_counts: Object.fromEntries(counts),
+    importers: repository.importers?.map(plugin),
+    distributors: repository.distributors?.map(plugin),
+  };
+  return pick(shown, fields);
+}
+
+async function listRepositories(
+  { client, out, options }: Invocation<typeof listOptions>,
+  title: string,
+  nameOf: (repository: RepositoryView) => string | null,
+): Promise<unknown> {
+  const fields = repositoryFields(options);
+  const query = { details: fields.includes('importers') || fields.includes('distributors') };
+  const repositories = options.repoId
+    ? [await client.get<RepositoryView>(repoPath(options.repoId), { query })]
+    : await client.list<RepositoryView>('repositories/', { query });
+  if (options.summary) {
+    const width = Math.max(0, ...repositories.map((repository) => repository.id.length));
+    for (const one of repositories) out.line(`${one.id.padEnd(width)}  ${one.display_name ?? ''}`.trimEnd());
+  } else {
+    out.title(title);
+    for (const one of repositories) out.record(repositoryRecord({ ...one, display_name: nameOf(one) }, fields));
+  }
+  return options.fields ? repositories.map((repository) => pick(repository, fields)) : repositories;
+}
+
+export const repoCommands = [
+  command({
+    path: 'rpm repo create',
+    summary: 'create a repository',
+    notes: SETTING_NOTES,
+    options: { repoId, ...settingOptions },
+    examples: [
+      '--repo-id zoo --feed https://example.com/zoo/ --relative-url zoo',
+      '--repo-id tools --display-name "Our own packages"',
+    ],
+    async run({ client, out, options }) {
+      const own = ownSettings(options);
+      const created = await client.post<RepositoryView & { warnings: string[] }>('repositories/', {
+        id: options.repoId,
+        ...own,
+        notes: { ...own.notes, '_repo-type': 'rpm-repo' },
+        importer_config: await importerConfig(options),
+        distributors: [{ distributor_config: await distributorConfig(options), auto_publish: options.autoPublish }],
+      });
+      out.warn(...created.warnings);
+      out.line(`Successfully created repository [${created.id}]`);
+      return created;
+    },
+  }),
+  command({
+    path: 'rpm repo update',
+    summary: "change a repository's settings",
+    notes: `An empty value unsets a setting.\n${SETTING_NOTES}`,
+    options: { repoId, ...settingOptions, bg: hidden(bg) },
+    examples: ['--repo-id zoo --remove-missing true --retain-old-count 2', '--repo-id zoo --proxy-host ""'],
+    async run({ client, out, options }) {
+      const { result, warnings } = await client.put<CallReport<RepositoryView>>(repoPath(options.repoId), {
+        delta: { ...ownSettings(options), auto_publish: options.autoPublish },
+        importer_config: await importerConfig(options),
+        distributor_configs: { yum_distributor: await distributorConfig(options) },
+      });
+      out.warn(...warnings);
+      out.line(`Repository [${result.id}] successfully updated`);
+      if ([options.checksumType, options.changelogLimit, options.gpgKey].some((given) => given !== undefined)) {
+        out.line(`Clients see the change after: pith rpm repo publish run --repo-id ${result.id}`);
+      }
+      return { ...result, warnings };
+    },
+  }),
+  command({
+    path: 'rpm repo delete',
+    summary: 'delete a repository',
+    options: { repoId, bg },
+    examples: ['--repo-id zoo'],
+    async run(session) {
+      const { client, out, options } = session;
+      return followCall(session, await client.delete<CallReport>(repoPath(options.repoId)), {
+        bg: options.bg,
+        summarise: () => out.line(`Repository [${options.repoId}] successfully deleted`),
+      });
+    },
+  }),
+  command({
+    path: 'rpm repo list',
+    summary: 'list repositories',
+    // In Pulp, --all adds the repositories of other types, and here there are none.
+    options: { ...listOptions, all: hidden(short('a', toggle(''))) },
+    examples: ['', '--repo-id zoo --details'],
+    // Pulp's recipes show the id for a missing display name here, and None in `repo list`.
+    run: (session) => listRepositories(session, 'RPM Repositories', (one) => one.display_name ?? one.id),
+  }),
+  command({
+    path: 'repo list',
+    summary: 'list repositories',
+    options: listOptions,
+    examples: ['--summary', '--fields published_url'],
+    run: (session) => listRepositories(session, 'Repositories', (one) => one.display_name),
+  }),
+  command({
+    path: 'rpm repo config',
+    summary: 'print a .repo file for dnf',
+    options: { repoId },
+    examples: ['--repo-id zoo | sudo tee /etc/yum.repos.d/zoo.repo'],
+    async run({ client, out, options }) {
+      const config = (await client.request('GET', repoPath(options.repoId, 'config/'))).body.toString();
+      out.line(config.trimEnd());
+      return { repo_id: options.repoId, config };
+    },
+  }),
+];

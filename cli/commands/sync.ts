@@ -1,0 +1,123 @@
+import type { CallReport, TaskView } from '../../shared/api/pulp/shapes';
+import type { SyncResult } from '../../shared/tasks/task';
+import { repoPath } from '../connection/client';
+import { DETACH_NOTICE, type Following, followCall, followTask } from '../follow-task';
+import { command, type Session } from '../framework/command';
+import { bg, bool, repoId, toggle } from '../framework/options';
+import type { Output } from '../output/output';
+import { formatBytes, plural } from '../output/records';
+import { PUBLISH_STAGES, printPublished, SYNC_STAGES } from './stages';
+import { repositoryTag, taskRecord } from './tasks';
+
+function summariseSync(out: Output, task: TaskView): void {
+  const result = (task.result ?? {}) as Partial<SyncResult>;
+  const { rejected_count: rejected = 0, broken_count: broken = 0, downloaded_count: downloaded = 0 } = result;
+  if (rejected + broken > 0) {
+    out.line('Individual package errors encountered during sync:\n');
+    // Scripts look for Pulp's sentence, which has no singular.
+    if (rejected > 0) out.line(`${rejected} packages failed signature filter and were not imported.`);
+    if (broken > 0) out.line(`Skipped ${plural(broken, 'package')} that could not be downloaded.`);
+    out.line();
+  }
+  if (result.distribution_error) out.warn(`The install tree was left out: ${result.distribution_error}`);
+  out.line('Task Succeeded\n');
+  if (result.unchanged) {
+    out.line(`The feed has not changed since the last sync; the repository stays at version ${result.version}.`);
+  } else {
+    const changes = `${result.added_count} added, ${result.updated_count} updated, ${result.removed_count} removed`;
+    const fetched = `${plural(downloaded, 'file')} downloaded (${formatBytes(result.downloaded_bytes ?? 0)})`;
+    out.line(`Version ${result.version}: ${changes}; ${fetched}.`);
+  }
+  printPublished(out, task);
+}
+
+function summarisePublish(out: Output, task: TaskView): void {
+  out.line('Task Succeeded\n');
+  if (task.result?.publish_skipped) out.line('Nothing has changed since the last publish.');
+  printPublished(out, task);
+}
+
+export const followingSync = (out: Output): Following => ({
+  stages: SYNC_STAGES,
+  summarise: (task) => summariseSync(out, task),
+});
+
+export const followingPublish = (out: Output): Following => ({
+  stages: PUBLISH_STAGES,
+  summarise: (task) => summarisePublish(out, task),
+});
+
+/** Prints the title and follows the task, for a `run` command. */
+export function runTask(session: Session, title: string, report: CallReport, following: Following): Promise<TaskView> {
+  session.out.title(title);
+  if (!following.bg) session.out.line(DETACH_NOTICE);
+  return followCall(session, report, following);
+}
+
+/** Follows the oldest unfinished task with this tag and action, or else shows the last one. */
+export async function showStatus(session: Session, tag: string, action: string, following: Following) {
+  const { client, out } = session;
+  const tags = [tag, `pulp:action:${action}`];
+  const active = (await client.list<TaskView>('tasks/', { query: { tag: tags, state: 'waiting,running' } })).at(-1);
+  if (active) {
+    out.line(DETACH_NOTICE);
+    return followTask(session, active.task_id, following);
+  }
+  const [last] = await client.list<TaskView>('tasks/', { query: { tag: tags, limit: 1 } });
+  out.line(`No ${action} is waiting or running.${last ? ' The last one was:\n' : ''}`);
+  if (last) out.record(taskRecord(last));
+  return last ?? null;
+}
+
+function statusCommand(action: string, following: (out: Output) => Following) {
+  return command({
+    path: `rpm repo ${action} status`,
+    summary: `follow the running ${action}, or show the last one`,
+    options: { repoId },
+    examples: ['--repo-id zoo'],
+    async run(session) {
+      const { client, out, options } = session;
+      await client.get(repoPath(options.repoId));
+      out.title(`Repository Status [${options.repoId}]`);
+      return showStatus(session, repositoryTag(options.repoId), action, following(out));
+    },
+  });
+}
+
+export const syncCommands = [
+  command({
+    path: 'rpm repo sync run',
+    summary: 'sync a repository from its feed, and publish it',
+    options: {
+      repoId,
+      forceFull: toggle('read the feed even if it has not changed'),
+      skipBroken: bool('this time, leave out packages that cannot be downloaded'),
+      bg,
+    },
+    examples: ['--repo-id zoo', '--repo-id zoo --bg'],
+    async run(session) {
+      const { client, out, options } = session;
+      const report = await client.post<CallReport>(repoPath(options.repoId, 'actions/sync/'), {
+        override_config: { force_full: options.forceFull, skip_broken: options.skipBroken },
+      });
+      const title = `Synchronizing Repository [${options.repoId}]`;
+      return runTask(session, title, report, { ...followingSync(out), bg: options.bg });
+    },
+  }),
+  statusCommand('sync', followingSync),
+  command({
+    path: 'rpm repo publish run',
+    summary: "publish a repository's newest version",
+    options: { repoId, forceFull: toggle('write the metadata again even if nothing has changed'), bg },
+    examples: ['--repo-id zoo'],
+    async run(session) {
+      const { client, out, options } = session;
+      const report = await client.post<CallReport>(repoPath(options.repoId, 'actions/publish/'), {
+        override_config: { force_full: options.forceFull },
+      });
+      const title = `Publishing Repository [${options.repoId}]`;
+      return runTask(session, title, report, { ...followingPublish(out), bg: options.bg });
+    },
+  }),
+  statusCommand('publish', followingPublish),
+];

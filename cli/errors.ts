@@ -1,0 +1,49 @@
+/** Pulp's exit codes, from sysexits.h, and two that it lacks. */
+export const EXIT = {
+  taskFailed: 1,
+  usage: 64,
+  data: 65,
+  software: 70,
+  io: 74,
+  permission: 77,
+  config: 78,
+  interrupted: 130,
+} as const;
+
+/** Ends the command with a message. `data` is what `--json` prints in place of the message. */
+export class CliError extends Error {
+  constructor(
+    message: string,
+    readonly exitCode: number = EXIT.data,
+    readonly data?: unknown,
+  ) {
+    super(message);
+  }
+}
+
+/** The server answered, with an error. */
+export class ApiError extends CliError {
+  constructor(
+    message: string,
+    readonly status: number,
+  ) {
+    super(message, status === 401 || status === 403 ? EXIT.permission : status < 500 ? EXIT.data : EXIT.software);
+  }
+}
+
+/** The server did not answer. `code` is the system's name for the cause. */
+export class ConnectionError extends CliError {
+  constructor(
+    message: string,
+    readonly code = '',
+  ) {
+    super(message, code === 'ENOTFOUND' || code === 'EAI_AGAIN' ? EXIT.config : EXIT.io);
+  }
+}
+
+/** Whether asking again in a moment may work. */
+export function isPassing(error: unknown): boolean {
+  return (
+    error instanceof ConnectionError || (error instanceof ApiError && (error.status >= 500 || error.status === 429))
+  );
+}

@@ -1,0 +1,86 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { CallReport, TaskView } from '../shared/api/pulp/shapes';
+import { isEnded } from '../shared/tasks/task';
+import { CliError, EXIT, isPassing } from './errors';
+import type { Session } from './framework/command';
+import { ProgressPrinter, type Stage } from './output/progress';
+
+const FIRST_POLL_MILLISECONDS = 25;
+const SLOWEST_POLL_MILLISECONDS = { loopback: 250, remote: 1000 };
+/** Long enough for a restart of the server. */
+const OUTAGE_MILLISECONDS = 30_000;
+
+export const DETACH_NOTICE = 'This command may be exited via ctrl+c without affecting the request.\n';
+
+export interface Following {
+  /** Returns at once, with the task as it is. */
+  bg?: boolean;
+  stages?: readonly Stage[];
+  /** Says what a task that succeeded has done. */
+  summarise?(task: TaskView): void | Promise<void>;
+  /** False if `summarise` prints the task's warnings itself. */
+  printsWarnings?: boolean;
+}
+
+export function warningsOf({ warnings, warning_count: count }: TaskView): string[] {
+  return count > warnings.length ? [...warnings, `... and ${count - warnings.length} more`] : warnings;
+}
+
+const howToReturn = (id: string): string => `See it with: pith tasks details --task-id ${id}`;
+
+async function pollUntilEnded({ client }: Session, id: string, printer: ProgressPrinter, signal: AbortSignal) {
+  const slowest = SLOWEST_POLL_MILLISECONDS[(await client.isLoopback()) ? 'loopback' : 'remote'];
+  const started = Date.now();
+  let lastAnswer = started;
+  for (;;) {
+    try {
+      const task = await client.get<TaskView>(`tasks/${id}/`, { signal });
+      lastAnswer = Date.now();
+      printer.show(task);
+      if (isEnded(task.state)) return task;
+    } catch (error) {
+      if (signal.aborted || !isPassing(error)) throw error;
+      if (Date.now() - lastAnswer > OUTAGE_MILLISECONDS) {
+        throw new CliError(`${(error as Error).message}\nThe task may still be running. ${howToReturn(id)}`, EXIT.io);
+      }
+    }
+    // Waiting a twentieth of the time so far adds at most that much to a command.
+    await sleep(Math.min(slowest, Math.max(FIRST_POLL_MILLISECONDS, (Date.now() - started) / 20)), null, { signal });
+  }
+}
+
+/** Shows a task's progress until it ends. Throws unless it succeeds. Ctrl-C leaves it running. */
+export async function followTask(session: Session, id: string, following: Following = {}): Promise<TaskView> {
+  const { client, out } = session;
+  if (following.bg) {
+    out.line(`The task has been started and runs on the server.\nTask Id: ${id}`);
+    return client.get<TaskView>(`tasks/${id}/`);
+  }
+  const interruption = new AbortController();
+  const interrupt = () => interruption.abort();
+  process.once('SIGINT', interrupt);
+  let task: TaskView;
+  try {
+    task = await pollUntilEnded(session, id, new ProgressPrinter(out, following.stages ?? []), interruption.signal);
+  } catch (error) {
+    if (!interruption.signal.aborted) throw error;
+    throw new CliError(`\nThe task goes on without this command. ${howToReturn(id)}`, EXIT.interrupted, {
+      task_id: id,
+    });
+  } finally {
+    process.off('SIGINT', interrupt);
+  }
+  if (task.state !== 'finished' || (following.printsWarnings ?? true)) out.warn(...warningsOf(task));
+  if (task.state === 'canceled') throw new CliError('Task Canceled', EXIT.taskFailed, task);
+  if (task.state === 'error') throw new CliError(`Task Failed\n\n${task.error?.description}`, EXIT.taskFailed, task);
+  await following.summarise?.(task);
+  return task;
+}
+
+/** Follows the task that a request started. */
+export function followCall(session: Session, report: CallReport<unknown>, following?: Following): Promise<TaskView> {
+  session.out.warn(...report.warnings);
+  const [spawned] = report.spawned_tasks;
+  if (!spawned) throw new CliError('The server started no task', EXIT.software);
+  return followTask(session, spawned.task_id, following);
+}

@@ -1,0 +1,41 @@
+import { Command, type Option, type ParseOptionsResult } from 'commander';
+import { EXIT } from '../errors';
+
+/** Reads long flags as Pulp does: any unique prefix will do, and `_` stands for `-`. */
+export class PulpCommand extends Command {
+  /** Leaves unknown flags exactly as they were given. */
+  keepsUnknownFlags = false;
+
+  override createCommand(name?: string): PulpCommand {
+    return new PulpCommand(name);
+  }
+
+  override parseOptions(args: string[]): ParseOptionsResult {
+    const spelt = [...args];
+    for (let index = 0; index < spelt.length; index++) {
+      const arg = spelt[index] ?? '';
+      // What follows a subcommand's name is for it to read.
+      if (arg === '--' || (this.commands.length > 0 && !arg.startsWith('-'))) break;
+      const [, name, attached = ''] = /^(--[^=]+)(=.*)?$/s.exec(arg) ?? [];
+      const option = name ? this.findByPrefix(name) : this.options.find(({ short }) => short === arg);
+      if (option?.required && !attached) index++;
+      if (!name || (!option && this.keepsUnknownFlags)) continue;
+      // An unknown flag loses its value, which may be a password, before an error quotes it.
+      spelt[option?.required && !attached ? index - 1 : index] = option ? option.long + attached : name;
+    }
+    return super.parseOptions(spelt);
+  }
+
+  private findByPrefix(given: string): Option | undefined {
+    const name = given.replaceAll('_', '-');
+    const exact = this.options.find(({ long }) => long === name);
+    const matches = exact ? [exact] : this.options.filter(({ long }) => long?.startsWith(name));
+    // `--proxy-pa` means `--proxy-pass`, as in Pulp, though `--proxy-pass-file` begins that way too.
+    const stem = matches.find(({ long }) => matches.every((other) => [long, `${long}-file`].includes(other.long)));
+    if (matches.length > 0 && !stem) {
+      const names = matches.map(({ long }) => long).join(', ');
+      this.error(`error: option '${given}' is ambiguous: it could be ${names}`, { exitCode: EXIT.usage });
+    }
+    return stem;
+  }
+}

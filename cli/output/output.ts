@@ -1,0 +1,54 @@
+import { printable } from './printable';
+import { recordLines } from './records';
+
+const TITLE_WIDTH = 72;
+
+/** All that a command prints. With `--json`, standard output gets only the result. */
+export class Output {
+  json = false;
+  private liveLines = 0;
+
+  /** Whether lines can be drawn over. */
+  get isTerminal(): boolean {
+    return !this.json && process.stdout.isTTY === true && process.env.TERM !== 'dumb';
+  }
+
+  line(text = ''): void {
+    this.live([]);
+    if (!this.json) process.stdout.write(`${printable(text)}\n`);
+  }
+
+  title(text: string): void {
+    const rule = `+${'-'.repeat(TITLE_WIDTH - 2)}+`;
+    this.line(`${rule}\n${text.padStart((TITLE_WIDTH + text.length) / 2)}\n${rule}\n`);
+  }
+
+  /** Aligned fields, and a blank line. */
+  record(record: object): void {
+    this.line([...recordLines(record), ''].join('\n'));
+  }
+
+  /** On a terminal, shows lines that the next output replaces. */
+  live(lines: string[]): void {
+    if (!this.isTerminal || (lines.length === 0 && this.liveLines === 0)) return;
+    const erase = this.liveLines > 0 ? `\x1b[${this.liveLines}F\x1b[J` : '';
+    // A line that wrapped would upset the count.
+    const fitted = lines.map((line) => `${printable(line).slice(0, (process.stdout.columns || 80) - 1)}\n`);
+    process.stdout.write(erase + fitted.join(''));
+    this.liveLines = lines.length;
+  }
+
+  warn(...messages: string[]): void {
+    for (const message of messages) this.error(`Warning: ${message}`);
+  }
+
+  error(message: string): void {
+    this.live([]);
+    process.stderr.write(`${printable(message)}\n`);
+  }
+
+  /** Prints only with `--json`, and nothing for undefined. */
+  result(value: unknown): void {
+    if (this.json && value !== undefined) process.stdout.write(`${printable(JSON.stringify(value, null, 2))}\n`);
+  }
+}

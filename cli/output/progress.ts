@@ -1,0 +1,85 @@
+import type { TaskView } from '../../shared/api/pulp/shapes';
+import type { Output } from './output';
+
+type Counts = Record<string, number>;
+
+/** One part of a task, as its user sees it. */
+export interface Stage {
+  title: string | ((task: TaskView) => string);
+  /** The task's phase while this runs. A stage with none is shown once a later one has begun. */
+  phase?: string;
+  /** Asked when the stage would be shown. */
+  applies?(task: TaskView): boolean;
+  /** From 0 to 1. Without it a terminal shows a spinner. */
+  fraction?(counts: Counts): number;
+  lines?(counts: Counts, done: boolean): string[];
+}
+
+const BAR_WIDTH = 50;
+const SPINNER = '-\\|/';
+const PIPE_REPORT_MILLISECONDS = 5000;
+/** Every task waits for a moment, which is not worth a word. */
+const WAITING_NOTICE_MILLISECONDS = 2000;
+
+function bar(fraction: number): string {
+  const part = Math.max(0, Math.min(1, fraction));
+  return `[${'='.repeat(Math.floor(part * BAR_WIDTH)).padEnd(BAR_WIDTH)}] ${Math.floor(part * 100)}%`;
+}
+
+/** Shows successive states of one task: with bars on a terminal, and as plain lines elsewhere. */
+export class ProgressPrinter {
+  /** The first stage that has not completed, and whether its title is out. */
+  private next = 0;
+  private isOpen = false;
+  private spins = 0;
+  private lastReport = { time: Date.now(), text: '' };
+
+  constructor(
+    private readonly out: Output,
+    private readonly stages: readonly Stage[],
+  ) {}
+
+  show(task: TaskView): void {
+    if (task.state === 'waiting') {
+      this.report(['Waiting to begin...'], WAITING_NOTICE_MILLISECONDS);
+      return;
+    }
+    const { phase, counts } = task.progress_report;
+    const running = this.stages.findIndex((stage) => stage.phase !== undefined && stage.phase === phase);
+    const reached = task.state === 'finished' ? this.stages.length : running;
+    for (const stage of this.stages.slice(this.next, Math.max(0, reached))) {
+      if (this.open(stage, task)) this.close(stage, counts, 'completed');
+      this.next++;
+    }
+    const stage = this.stages[this.next];
+    if (!stage || reached !== this.next || !this.open(stage, task)) return;
+    const lines = stage.lines?.(counts, false) ?? [];
+    if (task.state !== 'running') this.close(stage, counts, task.state === 'error' ? 'failed' : 'canceled');
+    else if (!this.out.isTerminal) this.report(lines, PIPE_REPORT_MILLISECONDS);
+    else this.out.live([stage.fraction ? bar(stage.fraction(counts)) : `[${SPINNER[this.spins++ % 4]}]`, ...lines]);
+  }
+
+  private open(stage: Stage, task: TaskView): boolean {
+    if (!this.isOpen && (stage.applies?.(task) ?? true)) {
+      this.out.line(typeof stage.title === 'string' ? stage.title : stage.title(task));
+      this.lastReport = { time: Date.now(), text: '' };
+      this.isOpen = true;
+    }
+    return this.isOpen;
+  }
+
+  private close(stage: Stage, counts: Counts, outcome: string): void {
+    const done = outcome === 'completed';
+    if (stage.fraction && this.out.isTerminal) this.out.line(bar(done ? 1 : stage.fraction(counts)));
+    for (const line of stage.lines?.(counts, done) ?? []) this.out.line(line);
+    this.out.line(`... ${outcome}\n`);
+    this.isOpen = false;
+  }
+
+  private report(lines: string[], afterMilliseconds: number): void {
+    const text = lines.join('\n');
+    if (text === this.lastReport.text || Date.now() - this.lastReport.time < afterMilliseconds) return;
+    this.out.line(text);
+    this.lastReport = { time: Date.now(), text };
+  }
+}
