@@ -1,25 +1,69 @@
+import { authoringCommands } from './commands/authoring';
+import { contentCommands } from './commands/content';
+import { curationCommands } from './commands/curation';
+import { exportCommands } from './commands/exports';
+import { groupCommands } from './commands/groups';
 import { historyCommands } from './commands/history';
+import { proxyCommands } from './commands/proxy';
+import { recoveryCommands } from './commands/recovery';
 import { repoCommands } from './commands/repos';
+import { scheduleCommands } from './commands/schedules';
 import { serverCommands } from './commands/server';
+import { signingCommands } from './commands/signing';
 import { syncCommands } from './commands/sync';
 import { taskCommands } from './commands/tasks';
+import { tokenCommands } from './commands/tokens';
+import { upkeepCommands } from './commands/upkeep';
+import { uploadCommands } from './commands/uploads';
+import { versionCommands } from './commands/versions';
 import type { CommandSpec } from './framework/command';
 
 export const COMMANDS: readonly CommandSpec[] = [
   ...repoCommands,
   ...syncCommands,
+  ...scheduleCommands,
+  ...contentCommands,
+  ...curationCommands,
+  ...uploadCommands,
+  ...authoringCommands,
+  ...versionCommands,
+  ...signingCommands,
+  ...exportCommands,
+  ...groupCommands,
   ...historyCommands,
   ...taskCommands,
+  ...upkeepCommands,
+  ...tokenCommands,
+  ...proxyCommands,
   ...serverCommands,
+  ...recoveryCommands,
 ];
 
 export const SECTIONS: Record<string, string> = {
   rpm: 'manage RPM repositories and their content',
   'rpm repo': 'create, sync, publish and curate repositories',
   'rpm repo sync': "mirror a repository's feed",
+  'rpm repo sync schedules': 'sync on a schedule',
   'rpm repo publish': 'serve a repository to dnf',
-  repo: 'list repositories, their history and their tasks',
+  'rpm repo publish schedules': 'publish on a schedule',
+  'rpm repo content': "search a repository's units",
+  'rpm repo copy': 'copy units between repositories',
+  'rpm repo remove': 'remove units',
+  'rpm repo uploads': 'add your own packages, errata and groups',
+  'rpm repo versions': "list and compare a repository's versions",
+  'rpm repo snapshots': 'list and delete snapshots',
+  'rpm repo signing-key': "sign a repository's metadata",
+  'rpm repo export': 'export a repository for a disconnected site',
+  'rpm repo group': 'act on a group of repositories',
+  'rpm repo group export': 'export a group for a disconnected site',
+  repo: 'list repositories, their groups, their history and their tasks',
+  'repo group': 'manage groups of repositories',
+  'repo group members': "list and change a group's members",
   'repo history': 'show past syncs and publishes',
   'repo tasks': "list and cancel a repository's tasks",
   tasks: 'list, cancel and purge tasks',
+  orphan: 'list and remove what no repository needs',
+  token: 'manage API tokens',
+  'consumer-token': 'manage the tokens that open private repositories',
+  proxy: 'manage the default proxy',
 };

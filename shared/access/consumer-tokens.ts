@@ -33,11 +33,13 @@ export async function issueConsumerToken(
   const token = `pithc_${randomBytes(24).toString('hex')}`;
   const record: ConsumerToken = { ...grant, hash: sha256(token), created: isoTime() };
   await table.put(keyOf(record.hash), record);
-  const until = String(record.expires === undefined ? 0 : Date.parse(record.expires) / 1000);
-  await edge.update({
-    put: Object.fromEntries(record.repositories.map(({ uid }) => [grantKey(uid, record.hash), until])),
-  });
+  await edge.update({ put: grantRecords(record) });
   return { token, record };
+}
+
+export function grantRecords({ hash, repositories, expires }: ConsumerToken): Record<string, string> {
+  const until = String(expires === undefined ? 0 : Date.parse(expires) / 1000);
+  return Object.fromEntries(repositories.map(({ uid }) => [grantKey(uid, hash), until]));
 }
 
 export async function revokeConsumerToken(

@@ -75,14 +75,3 @@ export function missingPredecessor(exported: ExportedRepository, held: ExportMar
   }
   return undefined;
 }
-
-/** The images of which no file but the index is there. */
-export function missingImages(
-  { images, files }: Pick<ExportIndex, 'images' | 'files'>,
-  isMissing: (path: string) => boolean,
-): string[] {
-  return images.filter((_, image) => {
-    const own = files.filter((file) => file.image === image);
-    return own.length > 0 && own.every(({ path }) => isMissing(path));
-  });
-}

@@ -22,6 +22,11 @@ export async function listExportSites({ table }: Services): Promise<string[]> {
   return (await toArray(table.query<EdgeRoute>(EXPORTS))).map(({ site }) => site);
 }
 
+export async function exportRecords({ table }: Services): Promise<Record<string, string>> {
+  const exports = await toArray(table.query<EdgeRoute & { path: string }>(EXPORTS));
+  return Object.fromEntries(exports.map(({ path, ...route }) => [routeKey(path), JSON.stringify(route)]));
+}
+
 export async function serveExport(
   { table, edge, store }: Services,
   owner: ExportOwner,
@@ -29,7 +34,7 @@ export async function serveExport(
 ): Promise<void> {
   const path = exportPath(owner);
   const previous = await table.get<EdgeRoute>(exportKey(path));
-  await table.put(exportKey(path), route);
+  await table.put(exportKey(path), { ...route, path });
   await edge.update({ put: { [routeKey(path)]: JSON.stringify(route) } });
   if (previous && previous.site !== route.site) await deletePrefix(store, `${PREFIX.sites}${previous.site}/`);
 }

@@ -16,13 +16,14 @@ function accessOf(repository: Repository, ...others: Repository[]): string {
   return JSON.stringify(access);
 }
 
-export function putEdgeRecords({ edge }: Services, repository: Repository): Promise<void> {
+export function edgeRecords(repository: Repository): Record<string, string> {
   const { uid } = repository;
   const route: EdgeRoute = { site: uid, repos: [uid] };
-  return edge.update({
-    put: { [accessKey(uid)]: accessOf(repository), [routeKeyOf(repository)]: JSON.stringify(route) },
-  });
+  return { [accessKey(uid)]: accessOf(repository), [routeKeyOf(repository)]: JSON.stringify(route) };
 }
+
+export const putEdgeRecords = ({ edge }: Services, repository: Repository): Promise<void> =>
+  edge.update({ put: edgeRecords(repository) });
 
 /** Closes what an update takes away before it is stored, so that a crash never leaves open what is shown as closed. */
 export async function narrowEdgeRecords({ edge }: Services, current: Repository, next: Repository): Promise<void> {

@@ -142,12 +142,18 @@ class Solver {
     );
     const fitting = providers.filter((provider) => this.rank(provider, need) === best);
     const taken = fitting.find((provider) => this.chosen.has(provider));
-    if (taken) return this.choose(taken, need.arch);
+    if (taken) {
+      this.choose(taken, need.arch);
+      return;
+    }
     const candidates = fitting.filter((provider) => this.available.has(provider));
     const isHeld = fitting.some((provider) => this.held.has(provider));
     if (isHeld && (this.problem.conservative || candidates.length === 0)) return;
     const names = groupBy(candidates, ({ name }) => name);
-    if (names.size > 1 && !mayDecide) return void this.open.push(need);
+    if (names.size > 1 && !mayDecide) {
+      this.open.push(need);
+      return;
+    }
     const newest = [...names.values()].map((builds) => builds.reduce((a, b) => (compareEvr(b, a) > 0 ? b : a)));
     const [pick] = newest.length > 1 ? this.byPreference(newest, need) : newest;
     if (pick) this.choose(pick, need.arch);

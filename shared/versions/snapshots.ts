@@ -54,8 +54,12 @@ export async function saveSnapshot(
   if (!(await table.put(snapshotKey(repository, snapshot.name), snapshot, own))) {
     throw new Conflict(`Repository [${repository.id}] already has a snapshot [${snapshot.name}]`);
   }
-  const route: EdgeRoute = { site: snapshot.site, repos: [repository.uid] };
-  await edge.update({ put: { [routeKey(snapshotPath(repository.id, snapshot.name))]: JSON.stringify(route) } });
+  await edge.update({ put: snapshotRecord(repository, snapshot) });
+}
+
+export function snapshotRecord({ id, uid }: Repository, { name, site }: Snapshot): Record<string, string> {
+  const route: EdgeRoute = { site, repos: [uid] };
+  return { [routeKey(snapshotPath(id, name))]: JSON.stringify(route) };
 }
 
 export async function removeSnapshot(

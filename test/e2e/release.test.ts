@@ -101,7 +101,7 @@ test('verify finds damage, and --repair mends it', async () => {
   for await (const { key } of site.server.store.list('sites/'))
     if (key.endsWith(href)) await site.server.store.delete([key]);
   expect(await repo.run('verify')).toMatchObject({
-    code: 70,
+    code: 1,
     stderr: expect.stringMatching(/2 of the files[\s\S]*rotten-1\.0/),
   });
   expect((await repo.json('verify', '--repair')).result).toMatchObject({ repaired_count: 2 });

@@ -1,5 +1,8 @@
 import { createHash } from 'node:crypto';
+import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { FileStore } from '../../shared/store/file-store';
+import { S3Store } from '../../shared/store/s3-store';
 import { buildRepo } from './repo-builder';
 import { startServer } from './server';
 import { serveUpstream } from './upstream';
@@ -143,7 +146,11 @@ export function useServer(options = {}) {
     },
   };
   beforeAll(async () => {
-    site.server = await startServer(options);
+    const server = await startServer(options);
+    const store = server.s3
+      ? new S3Store(server.s3.bucket, server.s3.options)
+      : new FileStore(join(server.dataDir, 'store'));
+    site.server = Object.assign(server, { store });
   });
   afterAll(async () => {
     await site.server?.stop();

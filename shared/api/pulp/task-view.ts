@@ -1,4 +1,5 @@
 import type { Task } from '../../tasks/task';
+import { snapshotPath } from '../../versions/snapshots';
 import { pulpError, taskHref } from '../replies';
 import { publishedUrl } from './links';
 import type { TaskView } from './shapes';
@@ -10,8 +11,14 @@ export function tagsOf({ repoIds, groupId, action }: Task): string[] {
   return [...repoIds.map((id) => REPOSITORY_TAG + id), ...group, `pulp:action:${action}`];
 }
 
+function urlOf({ result, repoIds }: Task, contentUrl: string): string | null {
+  const { relative_url: relativeUrl, export_path: exportPath, snapshot } = result;
+  if (typeof relativeUrl === 'string') return publishedUrl(contentUrl, relativeUrl);
+  const path = typeof snapshot === 'string' ? snapshotPath(repoIds[0] ?? '', snapshot) : exportPath;
+  return typeof path === 'string' ? `${contentUrl}/pulp/${path}/` : null;
+}
+
 export function taskView(task: Task, contentUrl: string): TaskView {
-  const { relative_url: relativeUrl } = task.result;
   return {
     _href: taskHref(task.id),
     task_id: task.id,
@@ -27,7 +34,7 @@ export function taskView(task: Task, contentUrl: string): TaskView {
     finish_time: task.finished ?? null,
     progress_report: task.progress,
     result: Object.keys(task.result).length > 0 ? task.result : null,
-    published_url: typeof relativeUrl === 'string' ? publishedUrl(contentUrl, relativeUrl) : null,
+    published_url: urlOf(task, contentUrl),
     warnings: task.warnings,
     warning_count: task.warningCount,
     error: task.error === undefined ? null : pulpError(task.error),

@@ -2,9 +2,10 @@ import { z } from 'zod';
 import { PithError } from '../../errors';
 import { getRepository } from '../../repositories/records';
 import type { PublishParams, SyncParams } from '../../tasks/task';
-import { flag } from '../fields';
+import { flag, validate } from '../fields';
 import { ignoredShape, ignoredWarnings } from '../pulp/config';
 import { DISTRIBUTOR, requireDistributor } from '../pulp/distributor';
+import { exportConfig, startExport } from '../pulp/export-config';
 import { IGNORED_BY_IMPORTER } from '../pulp/importer';
 import { route } from '../route';
 import { start } from '../start';
@@ -35,16 +36,17 @@ export const actionRoutes = [
   route({
     method: 'POST',
     path: 'repositories/:repoId/actions/publish/',
-    summary: "Publish a repository's newest version",
+    summary: "Publish a repository's newest version, or with the id export_distributor, export it",
     access: 'write',
     body: z.strictObject({
       id: z.string().default(DISTRIBUTOR),
-      override_config: z.strictObject({ force_full: flag.optional() }).nullish(),
+      override_config: exportConfig.extend({ force_full: flag.optional() }).nullish(),
     }),
     status: 202,
     async handle(request) {
       const { id, override_config: overrides } = request.body;
-      if (requireDistributor(id) !== DISTRIBUTOR) throw new PithError('This release cannot export repositories');
+      if (requireDistributor(id) !== DISTRIBUTOR) return startExport(request, request.params.repoId, overrides ?? {});
+      validate(z.strictObject({ force_full: z.boolean().optional() }), overrides ?? {}, `override_config for ${id}`);
       const params: PublishParams = { forceFull: overrides?.force_full };
       return start(request, { workflow: 'publish', action: 'publish', repoIds: [request.params.repoId], params });
     },

@@ -1,12 +1,13 @@
 import pMap from 'p-map';
 import { z } from 'zod';
 import { reachesAll } from '../../access/principal';
+import { findChangeLists } from '../../change/outcome';
 import { Forbidden } from '../../errors';
 import { cancelTask } from '../../tasks/lifecycle';
 import { getTask, listTasks, purgeTask } from '../../tasks/records';
 import type { Task } from '../../tasks/task';
 import { integer, list, text } from '../fields';
-import { pageOf } from '../paging';
+import { MAX_PAGE_BYTES, pageOf } from '../paging';
 import type { TaskView } from '../pulp/shapes';
 import { REPOSITORY_TAG, tagsOf, taskView } from '../pulp/task-view';
 import { type ApiRequest, route } from '../route';
@@ -80,7 +81,16 @@ export const taskRoutes = [
     path: 'tasks/:taskId/',
     summary: 'Show a task with its progress',
     access: 'read',
-    handle: async (request) => taskView(await requestedTask(request), request.contentUrl),
+    async handle(request) {
+      const task = await requestedTask(request);
+      // Pulp's clients read the units from the result. Lists too long for one reply have a route of their own.
+      const lists =
+        task.state === 'finished' && task.result.unit_counts
+          ? await findChangeLists(request.services.store, task.id)
+          : undefined;
+      if (lists && Buffer.byteLength(JSON.stringify(lists)) < MAX_PAGE_BYTES) Object.assign(task.result, lists);
+      return taskView(task, request.contentUrl);
+    },
   }),
   route({
     method: 'DELETE',

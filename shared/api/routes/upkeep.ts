@@ -6,6 +6,7 @@ import { groupBy, toArray } from '../../collections';
 import { API_PREFIX } from '../../constants';
 import { NotFound } from '../../errors';
 import type { Services } from '../../services';
+import { rebuildEdge } from '../../serving/rebuild-edge';
 import { PULP_TYPE_ID, parseUnitType } from '../../units/pulp-types';
 import { UNIT_TYPES, type UnitType } from '../../units/unit';
 import { findIndexed, type IndexEntry } from '../../units/unit-index';
@@ -52,6 +53,13 @@ const startVerify = (request: ApiRequest<':repoId/'>, action: 'verify' | 'downlo
   });
 
 export const upkeepRoutes = [
+  route({
+    method: 'POST',
+    path: 'actions/rebuild_edge/',
+    summary: "Write the edge's records again from the table",
+    access: 'admin',
+    handle: async ({ services }) => ({ keys: await rebuildEdge(services) }),
+  }),
   route({
     method: 'POST',
     path: 'repositories/:repoId/actions/download/',

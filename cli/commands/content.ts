@@ -1,0 +1,82 @@
+import type { RepositoryView } from '../../shared/api/pulp/shapes';
+import type { HoldingView, UnitView } from '../../shared/api/routes/search';
+import { repoPath } from '../connection/client';
+import { CliError } from '../errors';
+import { command } from '../framework/command';
+import { hidden, repoId, short, text, toggle } from '../framework/options';
+import { filterOf, filterOptions, joinedOptions, listingOptions, unitFilters } from './criteria';
+import { repositoryFields, repositoryRecord } from './repos';
+import { UNIT_KINDS, type UnitKind } from './unit-kinds';
+import { unitRecord } from './unit-records';
+
+function contentCommand({ word, type, plural, example, fields: usualFields }: UnitKind) {
+  const erratumId = text('id', 'show this erratum in full');
+  return command({
+    path: `rpm repo content ${word}`,
+    summary: `search a repository's ${plural}`,
+    options: {
+      repoId,
+      erratumId: type === 'erratum' ? erratumId : hidden(erratumId),
+      ...filterOptions,
+      ...joinedOptions,
+      ...listingOptions,
+      details: short('d', toggle('also show when each unit joined the repository, and every field')),
+    },
+    examples: ['--repo-id zoo', `--repo-id zoo ${example}`],
+    async run({ client, out, options }) {
+      const { sort, limit, skip, details, erratumId: id } = options;
+      const fields = options.fields ?? (details || id !== undefined ? undefined : usualFields);
+      const chosen =
+        id === undefined
+          ? { filters: await unitFilters(options), sort: { unit: sort }, limit, skip }
+          : { filters: { unit: { id } } };
+      const body = { criteria: { type_ids: [type], fields: { unit: fields }, ...chosen } };
+      const found: object[] = [];
+      let count = 0;
+      for await (const unit of client.items<UnitView>(repoPath(options.repoId, 'search/units/'), { body })) {
+        count++;
+        if (out.json) found.push(details ? unit : unit.metadata);
+        else out.record(details ? { ...unit, metadata: unitRecord(unit.metadata) } : unitRecord(unit.metadata));
+      }
+      if (id !== undefined && count === 0) throw new CliError(`Repository [${options.repoId}] has no erratum [${id}]`);
+      return found;
+    },
+  });
+}
+
+export const contentCommands = [
+  ...UNIT_KINDS.map(contentCommand),
+  command({
+    path: 'rpm repo search',
+    summary: 'search repositories',
+    options: { ...filterOptions, ...listingOptions },
+    examples: ['--match id=^rhel', '--str-eq notes.stage=production --fields published_url'],
+    async run({ client, out, options }) {
+      const { sort, limit, skip, fields } = options;
+      const body = { criteria: { filters: filterOf(options), sort, limit, skip }, details: true };
+      const found = await client.list<RepositoryView>('repositories/search/', { body });
+      const records = found.map((repository) => repositoryRecord(repository, repositoryFields({ fields })));
+      out.title('Repositories');
+      for (const record of records) out.record(record);
+      return fields ? records : found;
+    },
+  }),
+  command({
+    path: 'find',
+    summary: 'say which repositories hold a package, an erratum or a fix for a CVE',
+    operands: '<name>',
+    options: {},
+    examples: ['openssl', 'RHSA-2024:1234', 'CVE-2024-3094'],
+    async run({ client, out, operands: [term] }) {
+      const holdings = await client.list<HoldingView>('content/find/', { query: { q: term } });
+      const width = holdings.reduce((most, { repo_id }) => Math.max(most, repo_id.length), 0);
+      for (const { repo_id, label, unit_type_id, repo_version, published } of holdings) {
+        out.line(
+          `${repo_id.padEnd(width)}  ${label}  (${unit_type_id}; repository version ${repo_version}${published ? '' : ', not published'})`,
+        );
+      }
+      if (holdings.length === 0) out.line(`No repository holds ${term}.`);
+      return holdings;
+    },
+  }),
+];

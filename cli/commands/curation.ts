@@ -1,0 +1,142 @@
+import type { CallReport, TaskView } from '../../shared/api/pulp/shapes';
+import type { ChangeLists, ChangeResult } from '../../shared/change/outcome';
+import { repoPath } from '../connection/client';
+import { CliError, EXIT } from '../errors';
+import { followCall } from '../follow-task';
+import { command, type Session } from '../framework/command';
+import { bg, bool, id, list, repoId, required, short, toggle } from '../framework/options';
+import { filterOptions, joinedOptions, unitFilters } from './criteria';
+import { UNIT_KINDS, type UnitKind } from './unit-kinds';
+
+/** Past this, Pulp shows counts instead of names. */
+const UNITS_NAMED = 100;
+
+export const publish = toggle('publish the repository afterwards');
+const changeOptions = { dryRun: toggle('show what would happen, and change nothing'), publish, bg };
+
+/** A task's own reply has its lists unless they are too long for that. */
+async function listOf<Name extends keyof ChangeLists>(
+  { client }: Session,
+  task: TaskView,
+  name: Name,
+): Promise<ChangeLists[Name]> {
+  task.result ??= {};
+  task.result[name] ??= await client.list(`tasks/${task.task_id}/lists/${name}/`);
+  return task.result[name] as ChangeLists[Name];
+}
+
+export async function printRejected(session: Session, task: TaskView): Promise<void> {
+  const rejected = await listOf(session, task, 'rejected');
+  if (rejected.length > 0)
+    session.out.line(
+      `${rejected.length} packages failed signature filter and were not imported.\n  ${rejected.join('\n  ')}\n`,
+    );
+}
+
+export function printPublishing({ out }: Session, { published_url: url, repo_ids: [changed] }: TaskView): void {
+  out.line(
+    url
+      ? `Published at ${url}`
+      : `This does not publish. Add --publish, or run: pith rpm repo publish run --repo-id ${changed}`,
+  );
+}
+
+async function summarise(session: Session, task: TaskView, heading: string, note?: string): Promise<void> {
+  const { out } = session;
+  const { dry_run: dryRun, unit_counts: counts } = task.result as ChangeResult;
+  const units = await listOf(session, task, 'units_successful');
+  const lines =
+    units.length > UNITS_NAMED && !dryRun
+      ? Object.entries(counts).map(([type, count]) => `${type}: ${count}`)
+      : units.map(({ label }) => label);
+  out.line(
+    lines.length > 0 ? `${heading}\n  ${lines.join('\n  ')}\n` : 'Nothing found that matches the given criteria.\n',
+  );
+  await printRejected(session, task);
+  for (const [name, title] of [
+    ['missing', 'Named, but not in the source:'],
+    ['unmet', 'Dependencies that stay unmet:'],
+  ] as const) {
+    const entries = await listOf(session, task, name);
+    if (entries.length > 0)
+      out.line(`${title}\n${entries.map((entry) => `  ${entry.requires} (for ${entry.package})`).join('\n')}\n`);
+  }
+  if (note && lines.length > 0) out.line(note);
+  if (dryRun) out.line('This was a dry run: nothing has changed.');
+  else printPublishing(session, task);
+}
+
+function copyCommand({ word, type, plural, example }: Omit<UnitKind, 'type'> & Partial<UnitKind>) {
+  return command({
+    path: `rpm repo copy ${word}`,
+    summary: `copy ${plural} from one repository to another`,
+    notes:
+      'A group brings the newest build of each of its packages; a category or an environment brings its groups;\na module brings its packages. An erratum brings its packages only with --recursive.',
+    options: {
+      fromRepoId: short('f', required(id('the source'))),
+      toRepoId: short('t', required(id('the destination'))),
+      recursive: toggle("also copy errata's packages, and all that the packages depend on"),
+      recursiveConservative: toggle('the same, but without what the destination already satisfies'),
+      solveFrom: list('id', 'further repositories to take dependencies from'),
+      weakDeps: bool('whether a recursive copy follows Recommends and Supplements; true by default'),
+      ...filterOptions,
+      ...joinedOptions,
+      ...changeOptions,
+    },
+    examples: [`-f upstream -t curated ${example}`, `-f upstream -t curated ${example} --recursive --publish`],
+    async run(session) {
+      const { client, out, options } = session;
+      const { recursive, recursiveConservative, dryRun } = options;
+      const report = await client.post<CallReport>(repoPath(options.toRepoId, 'actions/associate/'), {
+        source_repo_id: options.fromRepoId,
+        criteria: { type_ids: type && [type], filters: await unitFilters(options) },
+        override_config: {
+          recursive,
+          recursive_conservative: recursiveConservative,
+          solve_from: options.solveFrom,
+          weak_dependencies: options.weakDeps,
+        },
+        dry_run: dryRun,
+        publish: options.publish,
+      });
+      out.line('Progress on this task can be viewed using the commands under "repo tasks".\n');
+      const isBare = type === 'erratum' && !recursive && !recursiveConservative;
+      const note = isBare
+        ? 'Only the errata were copied. Add --recursive to bring their packages and what those need.'
+        : undefined;
+      return followCall(session, report, {
+        bg: options.bg,
+        summarise: (task) => summarise(session, task, dryRun ? 'Would copy:' : 'Copied:', note),
+      });
+    },
+  });
+}
+
+function removeCommand({ word, type, plural, example }: UnitKind) {
+  return command({
+    path: `rpm repo remove ${word}`,
+    summary: `remove ${plural} from a repository`,
+    options: { repoId, ...filterOptions, ...joinedOptions, ...changeOptions },
+    examples: [`--repo-id curated ${example}`, `--repo-id curated ${example} --dry-run`],
+    async run(session) {
+      const { client, options } = session;
+      const filters = await unitFilters(options);
+      if (!filters.unit && !filters.association)
+        throw new CliError(
+          `Say which ${plural} to remove, with a filter or a date. For all of them: --filters '{}'`,
+          EXIT.usage,
+        );
+      const body = { criteria: { type_ids: [type], filters }, dry_run: options.dryRun, publish: options.publish };
+      const report = await client.post<CallReport>(repoPath(options.repoId, 'actions/unassociate/'), body);
+      return followCall(session, report, {
+        bg: options.bg,
+        summarise: (task) => summarise(session, task, options.dryRun ? 'Would remove:' : 'Units Removed:'),
+      });
+    },
+  });
+}
+
+export const curationCommands = [
+  ...[...UNIT_KINDS, { word: 'all', plural: 'units of every type', example: '--before 2024-06-30' }].map(copyCommand),
+  ...UNIT_KINDS.map(removeCommand),
+];

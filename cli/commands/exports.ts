@@ -1,0 +1,198 @@
+import { resolve } from 'node:path';
+import type { CallReport, TaskView } from '../../shared/api/pulp/shapes';
+import type { ExportResult } from '../../shared/export/plan';
+import { repoPath } from '../connection/client';
+import { CliError, EXIT } from '../errors';
+import { expandHome } from '../files';
+import type { Following } from '../follow-task';
+import { command, type Session } from '../framework/command';
+import {
+  bg,
+  bool,
+  hidden,
+  integer,
+  type OptionValues,
+  repoId,
+  required,
+  short,
+  text,
+  toggle,
+} from '../framework/options';
+import type { Stage } from '../output/progress';
+import { formatBytes, plural } from '../output/records';
+import { timeOf } from './criteria';
+import { groupId, groupPath } from './groups';
+import { itemsLine } from './stages';
+import { runTask, showStatus } from './sync';
+import { repositoryTag } from './tasks';
+
+const exportOptions = {
+  exportDir: text(
+    'path',
+    'write the files into this folder on this machine, in place of images; run it again to resume',
+  ),
+  isoPrefix: text('text', "what the images' names begin with; the id by default"),
+  isoSize: integer('the most megabytes (2^20 bytes) on an image; 4308, a DVD, by default', 1),
+  startDate: text('date', 'only units that joined the repository at or after this time'),
+  endDate: text('date', 'only units that joined the repository at or before this time'),
+  checksumType: text('type', "the metadata's checksum type"),
+  relativeUrl: hidden(text('path', '')),
+  manifest: hidden(short('m', toggle(''))),
+  incrementalExportRepomd: hidden(bool('')),
+  updateinfoChecksumType: hidden(text('type', '')),
+  bg,
+};
+
+const EXPORT_STAGES: Stage[] = [
+  { title: 'Generating metadata', phase: 'render' },
+  {
+    title: 'Exporting ISO images...',
+    phase: 'images',
+    applies: (task) => task.progress_report.counts.images_total !== undefined,
+    fraction: ({ bytes_done: done = 0, bytes_total: total = 1 }) => done / total,
+    lines: (counts, done) => [itemsLine('Images', counts.images_total, done ? undefined : (counts.images_done ?? 0))],
+  },
+];
+
+function followingExport(session: Session, folder?: string): Following {
+  const { out } = session;
+  async function summarise(task: TaskView): Promise<void> {
+    const { files_count: files, bytes, version, images_count: images = 0 } = task.result as ExportResult;
+    if (folder) {
+      out.line('Writing files...');
+      await (await import('../transfer/export-files')).writeExportDirectory(session, task.task_id, folder, bytes);
+      out.line('... completed\n');
+    }
+    out.line(
+      `Task Succeeded\n\nExported ${plural(files, 'file')} (${formatBytes(bytes)})${images > 0 ? ` on ${plural(images, 'image')}` : ''}.`,
+    );
+    if (version !== undefined)
+      out.line(`This is version ${version}. For what changes after it, export with --since-version ${version}.`);
+    if (folder || task.published_url) out.line(folder ? `Written to ${folder}` : `Published at ${task.published_url}`);
+  }
+  return { stages: EXPORT_STAGES, summarise };
+}
+
+async function runExport(
+  session: Session,
+  options: OptionValues<typeof exportOptions>,
+  title: string,
+  path: string,
+  extra: object,
+): Promise<TaskView> {
+  const folder = options.exportDir === undefined ? undefined : resolve(expandHome(options.exportDir));
+  if (folder && options.bg)
+    throw new CliError('--export-dir is written by this command, so it cannot go with --bg', EXIT.usage);
+  const config = {
+    to_directory: folder !== undefined,
+    iso_prefix: options.isoPrefix,
+    iso_size: options.isoSize,
+    start_date: await timeOf(options.startDate, '--start-date', 'start'),
+    end_date: await timeOf(options.endDate, '--end-date', 'end'),
+    checksum_type: options.checksumType,
+    relative_url: options.relativeUrl,
+    manifest: options.manifest,
+    incremental_export_repomd: options.incrementalExportRepomd,
+    updateinfo_checksum_type: options.updateinfoChecksumType,
+    ...extra,
+  };
+  const report = await session.client.post<CallReport>(`${path}actions/publish/`, {
+    id: 'export_distributor',
+    override_config: config,
+  });
+  return runTask(session, title, report, { ...followingExport(session, folder), bg: options.bg });
+}
+
+async function exportStatus(session: Session, path: string, name: string, tag: string) {
+  await session.client.get(path);
+  session.out.title(`Export Status [${name}]`);
+  return showStatus(session, tag, 'export', followingExport(session));
+}
+
+export const exportCommands = [
+  command({
+    path: 'rpm repo export run',
+    summary: 'export a repository to ISO images or a folder',
+    options: {
+      repoId,
+      sinceVersion: integer('only what has changed since this version, removals included'),
+      ...exportOptions,
+    },
+    examples: ['--repo-id zoo', '--repo-id zoo --since-version 4 --export-dir /mnt/usb/zoo'],
+    run(session) {
+      const { options } = session;
+      return runExport(session, options, `Publishing Repository [${options.repoId}]`, repoPath(options.repoId), {
+        since_version: options.sinceVersion,
+      });
+    },
+  }),
+  command({
+    path: 'rpm repo export status',
+    summary: 'follow the running export, or show the last one',
+    options: { repoId },
+    examples: ['--repo-id zoo'],
+    run: (session) =>
+      exportStatus(
+        session,
+        repoPath(session.options.repoId),
+        session.options.repoId,
+        repositoryTag(session.options.repoId),
+      ),
+  }),
+  command({
+    path: 'rpm repo group export run',
+    summary: "export a group's repositories, each under its relative URL",
+    options: {
+      groupId,
+      ...exportOptions,
+      serveHttp: bool('serve the images over HTTP'),
+      serveHttps: bool('serve the images over HTTPS'),
+    },
+    examples: ['--group-id site --iso-size 8100'],
+    run(session) {
+      const { options } = session;
+      return runExport(
+        session,
+        options,
+        `Exporting Repository Group [${options.groupId}]`,
+        groupPath(options.groupId),
+        { http: options.serveHttp, https: options.serveHttps },
+      );
+    },
+  }),
+  command({
+    path: 'rpm repo group export status',
+    summary: "follow a group's running export, or show the last one",
+    options: { groupId },
+    examples: ['--group-id site'],
+    run: (session) =>
+      exportStatus(
+        session,
+        groupPath(session.options.groupId),
+        session.options.groupId,
+        `pulp:repository_group:${session.options.groupId}`,
+      ),
+  }),
+  command({
+    path: 'rpm repo import',
+    summary: 'import a full or incremental export from a folder on this machine, and publish it',
+    notes: 'A full export makes the repository equal to its source. Run the command again to resume an upload.',
+    options: {
+      repoId,
+      dir: required(text('path', "the export's folder, or the folder into which all its images were copied")),
+      force: toggle('take an increment although its predecessor has not been imported'),
+      publish: bool('whether to publish; by default as after a sync'),
+    },
+    examples: ['--repo-id zoo --dir /mnt/usb/zoo'],
+    async run(session) {
+      const { repoId: id, dir, ...options } = session.options;
+      session.out.title(`Importing into Repository [${id}]`);
+      return (await import('../transfer/import-directory')).importDirectory(
+        session,
+        id,
+        resolve(expandHome(dir)),
+        options,
+      );
+    },
+  }),
+];

@@ -1,0 +1,124 @@
+import type { RepositoryView } from '../../shared/api/pulp/shapes';
+import type { GroupView } from '../../shared/api/routes/groups';
+import { CliError, EXIT } from '../errors';
+import { command, type Session } from '../framework/command';
+import { id, type OptionValues, pairs, repeated, required, short, text, toggle } from '../framework/options';
+import { filterOf, filterOptions, listingOptions } from './criteria';
+import { repositoryFields, repositoryRecord } from './repos';
+
+export const groupId = required(id("the group's id"));
+export const groupPath = (group: string, rest = ''): string => `repo_groups/${group}/${rest}`;
+
+const settings = {
+  displayName: text('text', 'a name for people'),
+  description: text('text', 'what it is for'),
+  note: pairs('key=value', 'a note; an empty value removes it'),
+};
+
+const settingsBody = ({ displayName, description, note }: OptionValues<typeof settings>) => ({
+  display_name: displayName,
+  description,
+  notes: Object.fromEntries(note),
+});
+
+async function showGroups({ client, out }: Session, criteria: object): Promise<GroupView[]> {
+  const groups = await client.list<GroupView>('repo_groups/search/', { body: { criteria } });
+  out.title('Repository Groups');
+  for (const { _href, ...group } of groups) out.record(group);
+  return groups;
+}
+
+function membershipCommand(verb: 'add' | 'remove') {
+  return command({
+    path: `repo group members ${verb}`,
+    summary: `${verb} repositories, by id or by a filter`,
+    options: {
+      groupId,
+      repoId: repeated(id('a repository')),
+      all: short('a', toggle('every repository')),
+      ...filterOptions,
+    },
+    examples: ['--group-id site --repo-id baseos --repo-id appstream', '--group-id site --match id=^el9-'],
+    async run({ client, out, options }) {
+      const filters = filterOf(options) ?? (options.all ? {} : undefined);
+      const ids = options.repoId.length > 0 ? options.repoId : undefined;
+      if (!filters && !ids) throw new CliError('Give --repo-id, a filter or --all', EXIT.usage);
+      const path = groupPath(options.groupId, verb === 'add' ? 'actions/associate/' : 'actions/unassociate/');
+      const members = await client.post<string[]>(path, { repo_ids: ids, criteria: filters && { filters } });
+      out.line(
+        `Successfully ${verb === 'add' ? 'added members to' : 'removed members from'} repository group [${options.groupId}]`,
+      );
+      return members;
+    },
+  });
+}
+
+export const groupCommands = [
+  command({
+    path: 'repo group create',
+    summary: 'create a group of repositories',
+    options: { groupId, ...settings },
+    examples: ['--group-id site --description "For the isolated site"'],
+    async run({ client, out, options }) {
+      const group = await client.post<GroupView>('repo_groups/', { id: options.groupId, ...settingsBody(options) });
+      out.line(`Repository Group [${group.id}] successfully created`);
+      return group;
+    },
+  }),
+  command({
+    path: 'repo group update',
+    summary: 'change a group',
+    options: { groupId, ...settings },
+    examples: ['--group-id site --note owner=operations'],
+    async run({ client, out, options }) {
+      const group = await client.put<GroupView>(groupPath(options.groupId), settingsBody(options));
+      out.line(`Repository Group [${group.id}] successfully updated`);
+      return group;
+    },
+  }),
+  command({
+    path: 'repo group delete',
+    summary: 'delete a group, but not its members',
+    options: { groupId },
+    examples: ['--group-id site'],
+    async run({ client, out, options }) {
+      await client.delete(groupPath(options.groupId));
+      out.line(`Repository Group [${options.groupId}] successfully deleted`);
+      return { deleted: options.groupId };
+    },
+  }),
+  command({
+    path: 'repo group list',
+    summary: 'list groups',
+    options: { details: toggle('every field is shown anyway'), fields: listingOptions.fields },
+    examples: ['', '--fields repo_ids'],
+    run: (session) => showGroups(session, { fields: session.options.fields }),
+  }),
+  command({
+    path: 'repo group search',
+    summary: 'search groups',
+    options: { ...filterOptions, ...listingOptions },
+    examples: ['--str-eq repo_ids=baseos'],
+    run(session) {
+      const { sort, limit, skip, fields } = session.options;
+      return showGroups(session, { filters: filterOf(session.options), sort, limit, skip, fields });
+    },
+  }),
+  command({
+    path: 'repo group members list',
+    summary: "list a group's repositories",
+    options: { groupId },
+    examples: ['--group-id site'],
+    async run({ client, out, options }) {
+      const { repo_ids: ids } = await client.get<GroupView>(groupPath(options.groupId));
+      const members = await client.list<RepositoryView>('repositories/search/', {
+        body: { criteria: { filters: { id: { $in: ids } } } },
+      });
+      out.title('Repository Group Members');
+      for (const member of members) out.record(repositoryRecord(member, repositoryFields({})));
+      return members;
+    },
+  }),
+  membershipCommand('add'),
+  membershipCommand('remove'),
+];

@@ -1,0 +1,106 @@
+import type { ScheduleView } from '../../shared/api/routes/schedules';
+import { repoPath } from '../connection/client';
+import { type CommandSpec, command } from '../framework/command';
+import { bool, id, integer, repoId, required, short, text, toggle, unsettable } from '../framework/options';
+
+const schedule = short('s', text('interval', 'an ISO 8601 interval: [R<runs>/][<start>/]<duration>'));
+const failureThreshold = short('f', unsettable(integer('disable the schedule after this many failures in a row', 1)));
+const scheduleId = required(id("the schedule's id"));
+
+function scheduleRecord(view: ScheduleView, details: boolean): object {
+  const { enabled, next_run, remaining_runs, consecutive_failures, failure_threshold, first_run } = view;
+  const brief = { schedule: view.schedule, id: view._id, enabled, last_run: view.last_run_at, next_run };
+  return details ? { ...brief, remaining_runs, consecutive_failures, failure_threshold, first_run } : brief;
+}
+
+function commandsFor(action: string, plugin: string): CommandSpec[] {
+  const section = `rpm repo ${action} schedules`;
+  const pathOf = (options: { repoId: string; scheduleId?: string }): string =>
+    repoPath(options.repoId, `${plugin}/schedules/${action}/${options.scheduleId ? `${options.scheduleId}/` : ''}`);
+  return [
+    command({
+      path: `${section} create`,
+      summary: `${action} on a schedule`,
+      notes:
+        'With a start that is past or absent, the first run is at once. A run is left out while the last one goes on.',
+      options: { repoId, schedule: required(schedule), failureThreshold },
+      examples: ['--repo-id zoo -s 2025-01-01T03:00Z/P1D', '--repo-id zoo -s PT6H -f 5'],
+      async run({ client, out, options }) {
+        const created = await client.post<ScheduleView>(pathOf(options), {
+          schedule: options.schedule,
+          failure_threshold: options.failureThreshold,
+        });
+        out.line('Schedule successfully created');
+        return created;
+      },
+    }),
+    command({
+      path: `${section} list`,
+      summary: `list a repository's ${action} schedules`,
+      options: { repoId, details: toggle('also show run and failure counts') },
+      examples: ['--repo-id zoo --details'],
+      async run({ client, out, options }) {
+        const views = await client.list<ScheduleView>(pathOf(options));
+        out.title('Schedules');
+        for (const view of views) out.record(scheduleRecord(view, options.details));
+        if (views.length === 0) out.line('There are no schedules defined for this operation.');
+        return views;
+      },
+    }),
+    command({
+      path: `${section} update`,
+      summary: 'change a schedule',
+      options: {
+        repoId,
+        scheduleId,
+        schedule,
+        failureThreshold,
+        enabled: bool('whether it runs; enabling it forgets its failures'),
+      },
+      examples: ['--repo-id zoo --schedule-id 5f2c9a1e7b3d4c6a8e0f1a2b --enabled false'],
+      async run({ client, out, options }) {
+        const updated = await client.put<ScheduleView>(pathOf(options), {
+          schedule: options.schedule,
+          failure_threshold: options.failureThreshold,
+          enabled: options.enabled,
+        });
+        out.line('Successfully updated schedule');
+        return updated;
+      },
+    }),
+    command({
+      path: `${section} delete`,
+      summary: 'delete a schedule',
+      options: { repoId, scheduleId },
+      examples: ['--repo-id zoo --schedule-id 5f2c9a1e7b3d4c6a8e0f1a2b'],
+      async run({ client, out, options }) {
+        await client.delete(pathOf(options));
+        out.line('Schedule successfully deleted');
+        return { deleted: options.scheduleId };
+      },
+    }),
+    command({
+      path: `${section} next`,
+      summary: `show when the next scheduled ${action} is`,
+      options: { repoId, quiet: short('q', toggle('print only the time')) },
+      examples: ['--repo-id zoo -q'],
+      async run({ client, out, options }) {
+        const coming = (await client.list<ScheduleView>(pathOf(options))).filter((view) => view.next_run !== null);
+        const [next] = coming.sort((a, b) => String(a.next_run).localeCompare(String(b.next_run)));
+        if (next)
+          out.line(
+            options.quiet
+              ? String(next.next_run)
+              : `The next scheduled run is at ${next.next_run} driven by the schedule ${next.schedule}`,
+          );
+        else if (!options.quiet) out.line('There are no enabled schedules for this operation.');
+        return next ?? null;
+      },
+    }),
+  ];
+}
+
+export const scheduleCommands = [
+  ...commandsFor('sync', 'importers/yum_importer'),
+  ...commandsFor('publish', 'distributors/yum_distributor'),
+];

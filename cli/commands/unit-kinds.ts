@@ -1,0 +1,49 @@
+import type { UnitType } from '../../shared/units/unit';
+
+export interface UnitKind {
+  /** As commands spell it. */
+  word: string;
+  type: UnitType;
+  plural: string;
+  /** A filter for the examples. */
+  example: string;
+  /** What a listing shows unless told otherwise. All that the server gives, if absent. */
+  fields?: string[];
+}
+
+const PACKAGE_FIELDS =
+  'name epoch version release arch checksumtype checksum buildhost description filename license vendor provides requires'.split(
+    ' ',
+  );
+
+export const UNIT_KINDS: readonly UnitKind[] = [
+  { word: 'rpm', type: 'rpm', plural: 'packages', example: '--match name=^kernel', fields: PACKAGE_FIELDS },
+  { word: 'srpm', type: 'srpm', plural: 'source packages', example: '--str-eq name=bash', fields: PACKAGE_FIELDS },
+  { word: 'drpm', type: 'drpm', plural: 'delta RPMs', example: '--str-eq new_package=bash' },
+  {
+    word: 'errata',
+    type: 'erratum',
+    plural: 'errata',
+    example: '--match type=security',
+    fields: ['id', 'title', 'summary', 'severity', 'type', 'description'],
+  },
+  { word: 'group', type: 'group', plural: 'package groups', example: '--match id=^base' },
+  { word: 'category', type: 'category', plural: 'package categories', example: '--str-eq id=servers' },
+  {
+    word: 'environment',
+    type: 'environment',
+    plural: 'package environments',
+    example: '--str-eq id=minimal',
+    fields: ['id', 'name', 'description', 'group_ids', 'options'],
+  },
+  {
+    word: 'langpacks',
+    type: 'langpacks',
+    plural: 'langpacks',
+    example: '--str-eq matches.name=hyphen',
+    fields: ['matches'],
+  },
+  { word: 'module', type: 'module', plural: 'modules', example: '--str-eq name=nodejs --str-eq stream=20' },
+  { word: 'distribution', type: 'distribution', plural: 'install trees', example: '--str-eq arch=x86_64' },
+  { word: 'metafile', type: 'metafile', plural: 'other metadata files', example: '--str-eq data_type=productid' },
+];

@@ -1,0 +1,43 @@
+import type { Dependency } from '../../shared/repodata/primary';
+import type { Collection } from '../../shared/repodata/updateinfo';
+
+type Fields = Record<string, unknown>;
+
+const DEPENDENCY_LISTS = /^(provides|requires|conflicts|obsoletes|recommends|suggests|supplements|enhances)$/;
+const SIGNS = { EQ: '=', LT: '<', LE: '<=', GT: '>', GE: '>=' };
+
+function dependencyText({ name, flags, epoch, version, release }: Dependency): string {
+  return flags ? `${name} ${SIGNS[flags]} ${[version, release, epoch].filter(Boolean).join('-')}` : name;
+}
+
+function collectionRecord({ name, short, module, packages }: Collection): Fields {
+  const entries = packages.map(({ sum, filename, src, ...entry }) => ({
+    ...entry,
+    filename: filename ?? null,
+    src: src ?? null,
+    sums: sum?.[1],
+    type: sum?.[0],
+  }));
+  return { name: name ?? null, short: short ?? '', module, packages: entries };
+}
+
+function shown([key, value]: [string, unknown]): [string, unknown] {
+  if (key === 'from') return ['from_str', value];
+  if (!Array.isArray(value)) return [key, value];
+  if (DEPENDENCY_LISTS.test(key)) return [key, (value as Dependency[]).map(dependencyText)];
+  if (key === 'pkglist') return [key, (value as Collection[]).map(collectionRecord)];
+  if (key === 'conditional_package_names') return [key, (value as string[][]).map((pair) => pair.join(':'))];
+  return [key, key.endsWith('_package_names') && value.length === 0 ? null : value];
+}
+
+function alphabetical(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(alphabetical);
+  if (typeof value !== 'object' || value === null) return value;
+  const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
+  return Object.fromEntries(entries.map(([key, inner]) => [key, alphabetical(inner)]));
+}
+
+/** A unit's fields with the labels, the order and the empty values of Pulp's listings. */
+export function unitRecord(fields: Fields): object {
+  return alphabetical(Object.fromEntries(Object.entries(fields).map(shown))) as object;
+}

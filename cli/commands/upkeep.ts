@@ -1,0 +1,138 @@
+import type { CallReport, TaskView } from '../../shared/api/pulp/shapes';
+import type { OrphanView } from '../../shared/api/routes/upkeep';
+import type { CleanupResult } from '../../shared/cleanup/request';
+import type { VerifyResult } from '../../shared/verify/plan';
+import { repoPath } from '../connection/client';
+import { CliError, EXIT } from '../errors';
+import { followCall } from '../follow-task';
+import { command, type Session } from '../framework/command';
+import { bg, id, repoId, short, toggle } from '../framework/options';
+import type { Stage } from '../output/progress';
+import { formatBytes, plural } from '../output/records';
+import { itemsLine } from './stages';
+import { runTask } from './sync';
+
+const FILE_STAGES: Stage[] = [
+  {
+    title: 'Checking files...',
+    phase: 'content',
+    fraction: ({ files_done: done = 0, files_total: total }) => done / (total || 1),
+    lines: (counts) => [itemsLine('Files', counts.files_total, counts.files_done ?? 0)],
+  },
+];
+
+async function checkFiles(
+  session: Session & { options: { repoId: string; bg: boolean } },
+  action: string,
+  title: string,
+  body: object,
+): Promise<TaskView> {
+  const { client, out, options } = session;
+  const summarise = (task: TaskView): void => {
+    const result = task.result as VerifyResult;
+    const counts = [
+      `${result.downloaded_count} downloaded`,
+      `${result.damaged_count} damaged`,
+      `${result.repaired_count} repaired`,
+    ];
+    if (result.not_downloaded_count > 0) counts.push(`${result.not_downloaded_count} not yet asked for`);
+    out.line(`Task Succeeded\n\nChecked ${plural(result.checked_count, 'file')}: ${counts.join(', ')}.`);
+    if (result.republish) out.line('A publish has been started, to write the damaged published files again.');
+  };
+  const report = await client.post<CallReport>(repoPath(options.repoId, `actions/${action}/`), body);
+  return runTask(session, `${title} [${options.repoId}]`, report, { stages: FILE_STAGES, summarise, bg: options.bg });
+}
+
+function cleanupLine({
+  dry_run: dryRun,
+  units,
+  blobs,
+  versions,
+  publications,
+  other_objects: others,
+  bytes,
+}: CleanupResult): string {
+  const counts = [
+    plural(units, 'orphaned unit'),
+    plural(blobs, 'blob'),
+    plural(versions, 'old version'),
+    plural(publications, 'old publication'),
+    plural(others, 'other object'),
+  ];
+  return `${dryRun ? 'Would remove' : 'Removed'} ${counts.join(', ')}: ${formatBytes(bytes)}.`;
+}
+
+const type = id('a unit type, such as rpm or erratum');
+
+export const upkeepCommands = [
+  command({
+    path: 'repo download',
+    summary: 'download the files that an on_demand or background repository has left for later',
+    options: {
+      repoId,
+      verifyAll: short('a', toggle('also re-hash the stored files, and fetch the damaged ones again')),
+      bg,
+    },
+    examples: ['--repo-id zoo'],
+    run: (session) =>
+      checkFiles(session, 'download', 'Downloading Repository', { verify_all_units: session.options.verifyAll }),
+  }),
+  command({
+    path: 'rpm repo verify',
+    summary: "re-hash what is stored of a repository's newest version and its publication",
+    options: { repoId, repair: toggle('fetch again what is damaged or missing'), bg },
+    examples: ['--repo-id zoo', '--repo-id zoo --repair'],
+    run: (session) => checkFiles(session, 'verify', 'Verifying Repository', { repair: session.options.repair }),
+  }),
+  command({
+    path: 'orphan list',
+    summary: 'count or list the units that no retained version, snapshot or recent publication holds',
+    options: { type, details: toggle('list each unit') },
+    examples: ['', '--type rpm --details'],
+    async run({ client, out, options }) {
+      const summary = options.type
+        ? undefined
+        : await client.get<Record<string, { count: number }>>('content/orphans/');
+      const counts = Object.fromEntries(
+        Object.entries(summary ?? {}).flatMap(([name, { count }]) => (count > 0 ? [[name, count]] : [])),
+      );
+      const orphans: OrphanView[] = [];
+      for (const name of options.type ? [options.type] : options.details ? Object.keys(counts) : []) {
+        const ofType = await client.list<OrphanView>(`content/orphans/${name}/`);
+        counts[name] = ofType.length;
+        for (const orphan of ofType) orphans.push(orphan);
+      }
+      if (options.details)
+        for (const { _id, _content_type_id, label } of orphans)
+          out.record({ id: _id, type: _content_type_id, unit: label });
+      out.title('Summary');
+      out.record({ ...counts, total: Object.values(counts).reduce((sum, count) => sum + count, 0) });
+      return options.details ? orphans : counts;
+    },
+  }),
+  command({
+    path: 'orphan remove',
+    summary: 'remove orphans and their files',
+    notes:
+      '--all is the clean-up that also runs daily: it prunes old versions and publications, and abandoned uploads, too.',
+    options: {
+      all: toggle('all of them'),
+      type,
+      unitId: id('with --type: only this one'),
+      dryRun: toggle('count, and remove nothing'),
+      bg,
+    },
+    examples: ['--all --dry-run', '--type rpm'],
+    async run(session) {
+      const { client, out, options } = session;
+      if (options.all === Boolean(options.type) || (options.unitId && !options.type))
+        throw new CliError('Give either --all, or --type with or without --unit-id', EXIT.usage);
+      const path = ['content/orphans', options.type, options.unitId].filter(Boolean).join('/');
+      const report = await client.delete<CallReport>(`${path}/`, { query: { dry_run: options.dryRun } });
+      return followCall(session, report, {
+        bg: options.bg,
+        summarise: (task) => out.line(cleanupLine(task.result as CleanupResult)),
+      });
+    },
+  }),
+];

@@ -1,0 +1,79 @@
+import type { CallReport, TaskView } from '../../shared/api/pulp/shapes';
+import { sha256 } from '../../shared/checksum';
+import type { BundleContents } from '../../shared/export/import-feed';
+import { type ExportMark, missingPredecessor } from '../../shared/export/index-file';
+import { followingSync } from '../commands/sync';
+import { repoPath } from '../connection/client';
+import { CliError, EXIT } from '../errors';
+import { followCall } from '../follow-task';
+import type { Session } from '../framework/command';
+import { formatBytes } from '../output/records';
+import { inside } from './export-files';
+import { openEntry, saveEntry } from './journal';
+import { readFileRange, resumeOrBegin, sendParts } from './parts';
+import { type FoundExport, findExport, requireWhole } from './read-export';
+import { COMPLETED, discardEntry } from './upload-files';
+
+/** The table of contents and then every file, as one run of bytes. */
+function bundleOf({ root, exported, files }: FoundExport) {
+  const prefix = exported.path === '' ? 0 : exported.path.length + 1;
+  const contents: BundleContents = { exported, files: files.map(({ path, size }) => [path.slice(prefix), size]) };
+  const head = Buffer.from(JSON.stringify(contents));
+  async function* read(start: number, end: number): AsyncGenerator<Buffer> {
+    yield head.subarray(start, end);
+    let offset = head.length;
+    for (const { path, size } of files) {
+      if (offset < end && offset + size > start)
+        yield* readFileRange(inside(root, path), Math.max(0, start - offset), Math.min(size, end - offset));
+      offset += size;
+    }
+  }
+  return { read, contentsBytes: head.length, size: files.reduce((sum, { size }) => sum + size, head.length) };
+}
+
+export async function importDirectory(
+  session: Session,
+  repoId: string,
+  folder: string,
+  options: { force: boolean; publish?: boolean },
+): Promise<TaskView> {
+  const { client, out } = session;
+  const found = await findExport(folder, repoId);
+  // The server decides this too, but asking first spares an upload.
+  const { mark } = await client.get<{ mark: ExportMark | null }>(repoPath(repoId, 'import/'));
+  const refusal = options.force ? undefined : missingPredecessor(found.exported, mark ?? undefined);
+  if (refusal) throw new CliError(refusal);
+  out.line(`Checking ${found.files.length} files...`);
+  await requireWhole(found);
+  out.line(COMPLETED);
+
+  const { read, contentsBytes, size } = bundleOf(found);
+  const file = { path: folder, size, sha256: sha256(JSON.stringify([found.exported, found.files])) };
+  const entry = await openEntry({ server: (await client.connect()).target.url, repoId, type: 'import', files: [file] });
+  const plan = await resumeOrBegin(client, entry.files[0]?.uploadId, {
+    file_name: `the export of ${found.exported.id}`,
+    size,
+    repo_id: repoId,
+  });
+  entry.files = [{ ...file, uploadId: plan.upload_id }];
+  await saveEntry(entry);
+  out.line(`Uploading ${formatBytes(size)}...`);
+  let left = plan.missing_parts.reduce((sum, part) => sum + part.size, 0);
+  await sendParts(client, plan, read, (bytes) => {
+    left -= bytes;
+    out.live([`${formatBytes(size - left)} of ${formatBytes(size)}`]);
+  });
+  out.line(COMPLETED);
+
+  const report = await client.post<CallReport>(repoPath(repoId, 'actions/import/'), {
+    upload_id: plan.upload_id,
+    contents_bytes: contentsBytes,
+    ...options,
+  });
+  const task = await followCall(session, report, followingSync(out)).catch(async (error: unknown) => {
+    if (error instanceof CliError && error.exitCode === EXIT.taskFailed) await discardEntry(session, entry);
+    throw error;
+  });
+  await discardEntry(session, entry);
+  return task;
+}
