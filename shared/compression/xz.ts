@@ -1,16 +1,18 @@
 import { XzReadableStream } from 'xz-decompress';
+import { asOnePlainStream } from './xz-frames';
 
 /** The decoder gives a few kilobytes at a time, and each chunk costs its readers a turn of the event loop. */
 const GATHERED_BYTES = 1 << 19;
 
-/** Reads the first stream of a file, which is all that createrepo writes. */
 export async function* decodeXz(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   const iterator = chunks[Symbol.asyncIterator]();
+  const frames = asOnePlainStream(iterator);
   const source = new ReadableStream<Uint8Array>({
     async pull(controller) {
-      const { done, value } = await iterator.next();
-      if (done) controller.close();
-      else controller.enqueue(value);
+      let next = await frames.next();
+      while (next.value?.length === 0) next = await frames.next();
+      if (next.done) controller.close();
+      else controller.enqueue(next.value);
     },
   });
   const gathered: Uint8Array[] = [];

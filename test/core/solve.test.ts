@@ -1,0 +1,127 @@
+import fc from 'fast-check';
+import { solveClosure } from '../../shared/solve/closure';
+import { overlaps, parseRequirement } from '../../shared/solve/requirement';
+import { needs } from '../support/needs';
+import { runOk } from '../support/tools';
+
+const dependency = (text) =>
+  text.startsWith('(') ? { name: text } : parseRequirement({ name: `(${text})` }).dependency;
+
+/** `name-version.arch`, with lists of dependencies. */
+function pkg(id, { streams, ...lists } = {}) {
+  const [, name, version = '1', arch = 'x86_64'] = /^([a-z_]+)(?:-(\d+))?(?:\.(\w+))?$/.exec(id);
+  const relations = Object.fromEntries(
+    ['provides', 'requires', 'recommends', 'supplements', 'obsoletes'].map((kind) => [
+      kind,
+      (lists[kind] ?? []).map(dependency),
+    ]),
+  );
+  return { id, name, epoch: '0', version, release: '1', arch, files: [], streams, ...relations };
+}
+
+async function closure([requested, ...others], options = {}) {
+  const problem = {
+    requested: [requested],
+    available: [requested, ...others],
+    destination: [],
+    conservative: false,
+    weak: true,
+    activeStreams: new Set(),
+    findFiles: async () => new Map(),
+  };
+  const { packages, unmet } = await solveClosure({ ...problem, ...options });
+  return [
+    ...packages
+      .slice(1)
+      .map(({ id }) => id)
+      .sort(),
+    ...unmet.map(({ requires }) => `unmet ${requires}`),
+  ];
+}
+
+const app = (...requires) => pkg('app', { requires });
+
+test.each([
+  ['the newest in range', [app('lib < 3'), pkg('lib-1'), pkg('lib-2'), pkg('lib-3')], ['lib-2']],
+  ['its own architecture', [app('lib'), pkg('lib-2.i686'), pkg('lib-1')], ['lib-1']],
+  [
+    'the architecture through noarch',
+    [
+      pkg('app.aarch64', { requires: ['data'] }),
+      pkg('data.noarch', { requires: ['lib'] }),
+      pkg('lib'),
+      pkg('other'),
+      pkg('lib.aarch64'),
+    ],
+    ['data.noarch', 'lib.aarch64'],
+  ],
+  [
+    'a provider that is needed anyway',
+    [app('mta', 'zmail'), pkg('amail', { provides: ['mta'] }), pkg('zmail', { provides: ['mta'] })],
+    ['zmail'],
+  ],
+  [
+    'not an obsoleted provider',
+    [app('log'), pkg('aold', { provides: ['log'] }), pkg('new', { provides: ['log'], obsoletes: ['aold'] })],
+    ['new'],
+  ],
+  ['one side of or', [app('(absent or (a and b) or c)'), pkg('a'), pkg('b'), pkg('c')], ['a', 'b']],
+  ['a range made with with', [app('(lib >= 2 with lib < 3)'), pkg('lib-1'), pkg('lib-2'), pkg('lib-3')], ['lib-2']],
+  [
+    'without',
+    [app('(perl(x) without a)'), pkg('a', { provides: ['perl(x)'] }), pkg('b', { provides: ['perl(x)'] })],
+    ['b'],
+  ],
+  [
+    'a conditional need only as unmet once its condition holds',
+    [app('(gone if here)', '(also_gone if absent)', 'here'), pkg('here')],
+    ['here', 'unmet (gone if here)'],
+  ],
+  [
+    'weak dependencies, which are never unmet',
+    [
+      pkg('app', { recommends: ['doc', 'absent', '(extra if absent)'] }),
+      pkg('doc'),
+      pkg('extra'),
+      pkg('plugin', { supplements: ['(app and doc)'] }),
+    ],
+    ['doc', 'plugin'],
+  ],
+  [
+    'its own stream',
+    [
+      pkg('app', { requires: ['lib'], streams: ['m:1'] }),
+      pkg('lib-1', { streams: ['m:1'] }),
+      pkg('lib-2', { streams: ['m:2'] }),
+      pkg('lib-3'),
+    ],
+    ['lib-1'],
+  ],
+  ['no inactive stream', [app('lib'), pkg('lib-2', { streams: ['m:2'] }), pkg('lib-1')], ['lib-1']],
+  ['nothing for rpmlib, and a malformed rich dependency as unmet', [app('rpmlib(X) <= 1', '(a or')], ['unmet (a or']],
+])('a closure takes %s', async (_, packages, expected) => {
+  expect(await closure(packages)).toEqual(expected);
+});
+
+test('weak dependencies can be left out', async () => {
+  expect(await closure([pkg('app', { recommends: ['doc'] }), pkg('doc')], { weak: false })).toEqual([]);
+});
+
+needs('dnf').test('ranges overlap exactly when rpm says so', async () => {
+  const range = fc.tuple(
+    fc.constantFrom('=', '<', '<=', '>', '>='),
+    fc.constantFrom('', '0:', '1:'),
+    fc.constantFrom('1', '2', '1.0', '2~rc'),
+    fc.constantFrom('', '-1', '-2'),
+  );
+  const pairs = fc
+    .sample(fc.tuple(range, range), { seed: 5, numRuns: 1500 })
+    .map((pair) => pair.map(([sign, ...evr]) => [sign, evr.join('')]));
+  const script = `import json, sys, rpm
+ds = lambda kind, side: rpm.ds(('a', side[0], side[1]), kind)
+print(json.dumps([ds('provides', a).Compare(ds('requires', b)) for a, b in json.load(sys.stdin)]))`;
+  const theirs = JSON.parse(await runOk('/usr/bin/python3', ['-c', script], { input: JSON.stringify(pairs) }));
+  expect(
+    pairs.filter((pair, index) => overlaps(...pair.map((side) => dependency(`a ${side.join(' ')}`))) !== theirs[index]),
+  ).toEqual([]);
+});
