@@ -106,7 +106,7 @@ describe('reaching the upstream', () => {
     expect(await mirror.whole()).toEqual(['f11new-1.0']);
     mirror.switched = true;
     await mirror.change({ packages: named('f11old') });
-    expect(await mirror.pith('sync run')).toContain('stepped back in time');
+    expect((await mirror.run('sync run')).stderr).toContain('stepped back in time');
   });
 
   test('fault 12: new settings or a local edit undo the skip, whatever the revision says', async () => {

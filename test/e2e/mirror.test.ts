@@ -50,7 +50,7 @@ needs('corpus', 'repodiff').describe('real repositories', () => {
     async () => {
       const folder = await usualRepo();
       const mirror = await site.synced(folder);
-      expect(await mirror.counts()).toMatchObject({ rpm: 3657, erratum: 1443 });
+      expect(await mirror.counts()).toMatchObject({ rpm: 3657, erratum: 1448 });
       expect(await repodiff(folder, mirror.url, '--packages')).toContain(' 0 differences');
     },
     400_000,

@@ -16,12 +16,9 @@ needs('corpus').describe('the recipes', () => {
       await admin(`rpm repo delete --repo-id ${id}`);
   });
 
-  /** Aligned labels and wrapped values become `Label: value` lines. */
+  /** Aligned labels become `Label: value` lines. */
   const admin = async (command) =>
-    (await site.server.pith(command.replace(/\s*\n\s*/g, ' ')))
-      .replace(/\n {8,}(?![A-Z][\w ]*:( |\n))/g, ' ')
-      .replace(/^ +| +$/gm, '')
-      .replace(/: +/g, ': ');
+    (await site.server.pith(command.replace(/\s*\n\s*/g, ' '))).replace(/^ +| +$/gm, '').replace(/: +/g, ': ');
   const lines = (output) => output.split('\n');
   const ids = (output) => [...output.matchAll(/^Id: (.*)$/gm)].map(([, id]) => id);
   const expectLines = (output, ...expected) => expect(lines(output)).toEqual(expect.arrayContaining(expected));
@@ -62,7 +59,7 @@ needs('corpus').describe('the recipes', () => {
       'Vendor:',
       'Version: 0.3.1',
     );
-    expectLines(output, 'Description: Test package. Nothing to see here.');
+    expectLines(output, 'Description: Test package.  Nothing to see here.');
     expect(output).toContain('config(pulp-test-package)');
   };
   const SECURITY = ['2007:0114', '2007:0323', '2008:0194', '2008:0892', '2009:0003', '2009:0382', '2009:1472'].map(

@@ -93,7 +93,7 @@ test('orphans are listed and removed, after a dry run that deletes nothing', asy
 });
 
 test('verify finds damage, and --repair mends it', async () => {
-  const repo = await site.synced({ packages: named('rotten', 'sound') });
+  const repo = await site.synced({ packages: [{ name: 'rotten' }, { name: 'sound', files: { '/opt/sound': '' } }] });
   expect((await repo.json('verify')).result).toMatchObject({ damaged_count: 0, checked_count: 8 });
   const [{ checksum }] = await repo.packages();
   await site.server.store.put(`blobs/${checksum}`, Buffer.from('rot'));

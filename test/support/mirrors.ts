@@ -160,8 +160,8 @@ export function useServer(options = {}) {
 }
 
 /** Polls until `check` gives something truthy. */
-export async function until(check, what = 'the condition') {
-  for (let tries = 0; tries < 1200; tries++) {
+export async function until(check, what = 'the condition', seconds = 60) {
+  for (let tries = 0; tries < seconds * 20; tries++) {
     const value = await check();
     if (value) return value;
     await new Promise((resolve) => setTimeout(resolve, 50));

@@ -14,6 +14,7 @@ const special = {
   corpus: () => existsSync(corpus('README.md')),
   repodiff: () => existsSync(sharedTool('repodiff')) && pythonHas('createrepo_c, yaml'),
   'make-repo': () => existsSync(sharedTool('make-repo')) && pythonHas('createrepo_c'),
+  registry: () => Boolean(process.env.PITH_TEST_ALL),
   root: () => process.getuid?.() === 0,
 };
 

@@ -1,6 +1,6 @@
 // No test may reach AWS or report usage, whatever the developer's shell holds.
 for (const name of Object.keys(process.env)) {
-  if (/^(AWS_|PITH_(URL|TOKEN)$)/.test(name)) delete process.env[name];
+  if (/^(AWS_|(PITH_URL|PITH_TOKEN|NODE_EXTRA_CA_CERTS)$)/.test(name)) delete process.env[name];
 }
 Object.assign(process.env, {
   AWS_ACCESS_KEY_ID: 'dummy',

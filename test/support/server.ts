@@ -8,6 +8,10 @@ import { startS3 } from './s3';
 export const CLI = resolve(__dirname, '../../dist/cli/main.mjs');
 const TOKEN = 'admin-token-for-tests-0123456789abcdef';
 
+const recording = process.env.PITH_TEST_CALLS && {
+  NODE_OPTIONS: `--require ${resolve(__dirname, '../hooks/record-calls.cjs')}`,
+};
+
 /** Splits at blanks, with a shell's quotes and backslashes. Nothing is expanded. */
 export function splitWords(line) {
   const words = line.replace(/\\\n/g, '').match(/(?:'[^']*'|"(?:\\.|[^"\\])*"|\\.|[^\s'"\\])+/gs) ?? [];
@@ -60,7 +64,7 @@ export async function startServer({ env = {}, dataDir = undefined, args = [] } =
 
   async function start(port) {
     const command = ['serve', '--port', port, '--data-dir', server.dataDir, ...args];
-    const launched = launch(command, { env: { ...baseEnv, ...s3?.env, ...env } });
+    const launched = launch(command, { env: { ...baseEnv, ...recording, ...s3?.env, ...env } });
     child = launched.child;
     outputs.push(launched.output);
     server.pid = child.pid;

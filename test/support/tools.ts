@@ -72,7 +72,9 @@ export function dnfClient(repositories, mainOptions = {}) {
     root,
     // repoclosure, reposync and download are plugins.
     run: (...args) => {
-      const plugins = args.some((arg) => /^(repoclosure|reposync|download)$/.test(arg)) ? ['--setopt=plugins=1'] : [];
+      const plugins = args.some((arg) => /^(repoclosure|reposync|download)$/.test(arg))
+        ? ['--setopt=plugins=1', '--disableplugin=local']
+        : [];
       return run('dnf', [...base, ...plugins, ...args], { env: { HOME: dir } });
     },
   };

@@ -1,0 +1,91 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { until } from '../support/mirrors';
+import { sharedTool } from '../support/needs';
+import { startServer } from '../support/server';
+import { freePort } from '../support/tinyproxy';
+import { runOk } from '../support/tools';
+
+export const WORK = resolve(__dirname, '../../.cache/bench');
+const RECORDER = resolve(__dirname, '../../test/hooks/record-calls.cjs');
+
+export function emptyFolder(name) {
+  const folder = join(WORK, name);
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  return folder;
+}
+
+/** The given folder, or else make-repo's output, which is kept for the next run. */
+export async function upstreamFolder(name, given, ...flags) {
+  const folder = given ?? join(WORK, `${name}-upstream`);
+  if (!existsSync(join(folder, 'repodata')))
+    await runOk(sharedTool('make-repo'), [emptyFolder(`${name}-upstream`), ...flags]);
+  return resolve(folder);
+}
+
+export async function startNginx(root) {
+  const [folder, port] = [emptyFolder('nginx'), await freePort()];
+  const log = join(folder, 'access.log');
+  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
+    .map((kind) => `${kind}_temp_path ${folder};`)
+    .join(' ');
+  writeFileSync(
+    join(folder, 'nginx.conf'),
+    `daemon off; master_process off; pid ${folder}/pid; events {}
+     http { ${temporary} log_format uri $request_uri; access_log ${log} uri; sendfile on; server { listen 127.0.0.1:${port}; root ${root}; } }`,
+  );
+  const child = spawn('nginx', ['-e', join(folder, 'error.log'), '-c', join(folder, 'nginx.conf')], {
+    stdio: 'inherit',
+  });
+  const url = `http://127.0.0.1:${port}/`;
+  await until(() => fetch(url).catch(() => undefined), 'nginx');
+  return {
+    url,
+    /** The paths asked for since the last call. */
+    takeRequests() {
+      const paths = readFileSync(log, 'utf8').split('\n').filter(Boolean);
+      writeFileSync(log, '');
+      return paths;
+    },
+    stop: () => child.kill() && once(child, 'exit'),
+  };
+}
+
+/** Runs `work` against a fresh server. With `record`, `calls()` gives the calls since it was last asked. */
+export async function withServer({ record = false, env = {}, nodeOptions = '' }, work) {
+  const log = join(emptyFolder('calls'), 'log');
+  writeFileSync(log, '');
+  const recording = record ? { NODE_OPTIONS: `--require ${RECORDER} ${nodeOptions}`, PITH_TEST_CALLS: log } : {};
+  const server = await startServer({ dataDir: emptyFolder('data'), env: { ...recording, ...env } });
+  const calls = () => {
+    const lines = readFileSync(log, 'utf8').split('\n').filter(Boolean);
+    writeFileSync(log, '');
+    return lines.map((line) => JSON.parse(line));
+  };
+  try {
+    return await work(server, calls);
+  } finally {
+    await server.stop();
+    emptyFolder('data');
+  }
+}
+
+/** In seconds. What earlier work left unwritten is flushed first, so that nobody pays for another's writes. */
+export async function timed(work) {
+  await runOk('sync');
+  const start = performance.now();
+  const result = await work();
+  return { seconds: (performance.now() - start) / 1000, result };
+}
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+export function printTable(title, rows) {
+  const columns = Object.keys(rows[0]);
+  console.log(`\n${title}\n`);
+  for (const cells of [columns, columns.map(() => '---'), ...rows.map(Object.values)])
+    console.log(`| ${cells.join(' | ')} |`);
+}

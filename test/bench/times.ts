@@ -1,0 +1,202 @@
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { published } from '../support/mirrors';
+import { buildRpm } from '../support/rpm-builder';
+import { repodiff, runOk } from '../support/tools';
+import { emptyFolder, median, printTable, startNginx, timed, WORK, withServer } from './stage';
+
+const JOBS = {
+  firstUsual: ['First sync and publish, usual', 'reposync', 0.6],
+  firstLarge: ['First sync and publish, large', 'reposync', 0.2],
+  unchanged: ['Sync with nothing new, usual', 'reposync', 0.75],
+  tenNew: ['Sync with 10 new packages, large', 'reposync', 0.5],
+  upload: ['Upload one package and publish, large', 'createrepo_c --update', 0.15],
+  promote: ['Promote and publish, large', 'cp -al, createrepo_c --update', 0.25],
+  byName: ['Search by name, large', 'dnf repoquery, warm', 1],
+  errata: ['Search errata by type, large', 'dnf updateinfo, warm', 1],
+  copy: ['Recursive copy of httpd, large', 'dnf download --resolve, cold', 1],
+};
+
+const results = Object.fromEntries(Object.keys(JOBS).map((job) => [job, { pith: [], peer: [], peerMb: [] }]));
+
+async function pith(job, server, command) {
+  const { seconds, result } = await timed(() => server.json(command));
+  results[job].pith.push(seconds);
+  console.error(`${job}: Pith ${seconds.toFixed(2)} s`);
+  return result;
+}
+
+/** Without a job the command is only run. */
+async function peer(job, ...command) {
+  const usage = join(WORK, 'usage');
+  const { seconds, result } = await timed(() => runOk('/usr/bin/time', ['-o', usage, '-f', '%M', ...command]));
+  results[job]?.peer.push(seconds);
+  results[job]?.peerMb.push(Number(readFileSync(usage, 'utf8')) / 1024);
+  if (job) console.error(`${job}: peer ${seconds.toFixed(2)} s`);
+  return result;
+}
+
+/** A dnf with an empty cache. */
+function dnf(url, name = 'dnf') {
+  const root = emptyFolder(name);
+  writeFileSync(
+    join(root, 'dnf.conf'),
+    `[main]\nreposdir=/dev/null\ngpgcheck=0\nmax_parallel_downloads=20\n[bench]\nname=bench\nbaseurl=${url}\n`,
+  );
+  const base = [
+    'dnf',
+    '-q',
+    '--disableplugin=local',
+    '-c',
+    join(root, 'dnf.conf'),
+    '--installroot',
+    root,
+    '--releasever',
+    '6',
+  ];
+  return {
+    base,
+    reposync: [...base, 'reposync', '--download-metadata', '-p', root],
+    packages: () => readdirSync(join(root, 'bench/Packages')).length,
+  };
+}
+
+/** A server has started its workers by the time that anyone types a command. */
+async function mirrorOn(server, url) {
+  await server.pith(`rpm repo create --repo-id mirror --relative-url mirror --feed ${url}`);
+  await sleep(3000);
+  return `${server.url}/pulp/repos/mirror/`;
+}
+
+const SYNC = 'rpm repo sync run --repo-id mirror';
+const packageCount = (folder) => readdirSync(join(folder, 'Packages')).length;
+
+async function usualJobs(folder, { rounds, peers }) {
+  const nginx = await startNginx(folder);
+  for (let round = 0; round < rounds; round++) {
+    await withServer({}, async (server) => {
+      const url = await mirrorOn(server, nginx.url);
+      assert.equal((await pith('firstUsual', server, SYNC)).result.downloaded_count, packageCount(folder));
+      assert.equal((await pith('unchanged', server, SYNC)).result.unchanged, true);
+      if (round === 0 && peers) await repodiff(folder, url, '--packages');
+    });
+    if (!peers) continue;
+    const client = dnf(nginx.url);
+    await peer('firstUsual', ...client.reposync);
+    await peer('unchanged', ...client.reposync, '--refresh');
+    assert.equal(client.packages(), packageCount(folder));
+  }
+  await nginx.stop();
+}
+
+function addPackages(folder, names) {
+  for (const name of names) writeFileSync(join(folder, 'Packages', `${name}-1.0-1.noarch.rpm`), buildRpm({ name }));
+}
+
+async function linkedCopy(folder, name) {
+  const copy = join(emptyFolder(name), 'repo');
+  await runOk('cp', ['-al', folder, copy]);
+  return copy;
+}
+
+const UPDATE = ['createrepo_c', '-q', '--update', '--no-database', '--keep-all-metadata'];
+
+async function largeJobs(original, { rounds, peers }) {
+  const folder = await linkedCopy(original, 'growing');
+  const nginx = await startNginx(folder);
+  const mirrorer = dnf(nginx.url);
+  if (peers) await peer('firstLarge', ...mirrorer.reposync);
+  await withServer({}, async (server) => {
+    const url = await mirrorOn(server, nginx.url);
+    assert.equal((await pith('firstLarge', server, SYNC)).result.downloaded_count, packageCount(folder));
+    const warm = dnf(nginx.url, 'warm');
+    if (peers) await peer(undefined, ...warm.base, 'makecache');
+    for (let round = 0; round < rounds; round++) {
+      const found = await pith('byName', server, 'rpm repo content rpm --repo-id mirror --str-eq name=httpd');
+      const errata = await pith('errata', server, 'rpm repo content errata --repo-id mirror --match type=security');
+      await server.pith(`rpm repo create --repo-id web${round}`);
+      const copied = await pith(
+        'copy',
+        server,
+        `rpm repo copy rpm -f mirror -t web${round} --str-eq name=httpd --recursive`,
+      );
+      await server.pith(`rpm repo create --repo-id stable${round}`);
+      await pith('promote', server, `rpm repo promote --from-repo-id mirror --to-repo-id stable${round}`);
+      const file = join(emptyFolder('upload'), 'own.rpm');
+      writeFileSync(file, buildRpm({ name: `own${round}` }));
+      await pith('upload', server, `rpm repo uploads rpm --repo-id stable${round} -f ${file} --publish`);
+      assert.equal(
+        (await published(`${server.url}/pulp/repos/stable${round}/`).packages()).length,
+        packageCount(folder) + 1,
+      );
+      if (!peers) continue;
+      assert.equal(
+        (await peer('byName', ...warm.base, '-C', 'repoquery', 'httpd')).trim().split('\n').length,
+        found.length,
+      );
+      const listed = new Set(
+        (await peer('errata', ...warm.base, '-C', 'updateinfo', 'list', '--all', '--security')).match(/RHSA-[\d:]+/g),
+      );
+      assert(listed.size > 0 && [...listed].every((id) => errata.some((erratum) => erratum.id.startsWith(id))));
+      const needed = await peer(
+        'copy',
+        ...dnf(nginx.url, 'cold').base,
+        'download',
+        '--resolve',
+        '--alldeps',
+        '--url',
+        'httpd',
+      );
+      assert(copied.result.unit_counts.rpm >= needed.match(/\.rpm$/gm).length * 0.8);
+      const promoted = join(emptyFolder('promoted'), 'repo');
+      await peer('promote', 'sh', '-c', `cp -al "$0" "$1" && ${UPDATE.join(' ')} "$1"`, folder, promoted);
+      addPackages(promoted, [`own${round}`]);
+      await peer('upload', ...UPDATE, promoted);
+    }
+    for (let round = 0; round < rounds; round++) {
+      addPackages(
+        folder,
+        Array.from({ length: 10 }, (_, index) => `new${round}x${index}`),
+      );
+      await peer(undefined, ...UPDATE, folder);
+      nginx.takeRequests();
+      assert.equal((await pith('tenNew', server, SYNC)).result.added_count, 10);
+      assert.equal(nginx.takeRequests().filter((path) => !/repodata|treeinfo/.test(path)).length, 10);
+      if (peers) await peer('tenNew', ...mirrorer.reposync, '--refresh');
+    }
+    if (!peers) return;
+    assert.equal(mirrorer.packages(), packageCount(folder));
+    await repodiff(folder, url);
+  });
+  await nginx.stop();
+  for (const name of ['growing', 'promoted', 'dnf', 'warm', 'cold'])
+    rmSync(join(WORK, name), { recursive: true, force: true });
+}
+
+/** Whole CLI commands against a running server, beside the tools that people use today. */
+export async function benchTimes({ usual, large }, options) {
+  if (usual) await usualJobs(usual, options);
+  if (large) await largeJobs(large, { ...options, rounds: options.largeRounds });
+  const rows = Object.entries(JOBS).flatMap(([job, [name, tool, target]]) => {
+    const [ours, theirs, memory] = [results[job].pith, results[job].peer, results[job].peerMb].map(median);
+    if (ours === undefined) return [];
+    const ratio = theirs === undefined ? '' : (ours / theirs).toFixed(2);
+    return {
+      Job: name,
+      'Pith, s': ours.toFixed(2),
+      Peer: tool,
+      'Peer, s': theirs?.toFixed(2),
+      'Peer, MB': memory?.toFixed(0),
+      Ratio: ratio,
+      Target: target,
+      Runs: results[job].pith.length,
+    };
+  });
+  printTable('Median times', rows);
+  if (usual && large)
+    console.log(
+      `\nThe large first sync takes ${(median(results.firstLarge.pith) / median(results.firstUsual.pith)).toFixed(1)} times the usual one; the target is 11.`,
+    );
+}
