@@ -6,7 +6,7 @@ import type { Session } from './framework/command';
 import { ProgressPrinter, type Stage } from './output/progress';
 
 const FIRST_POLL_MILLISECONDS = 25;
-const SLOWEST_POLL_MILLISECONDS = { loopback: 250, remote: 1000 };
+const SLOWEST_POLL_MILLISECONDS = { loopback: 400, remote: 1000 };
 /** Long enough for a restart of the server. */
 const OUTAGE_MILLISECONDS = 30_000;
 

@@ -27,17 +27,23 @@ interface Level {
 }
 interface Store {
   db: Level;
+  getItemDb(name: string): { batch(operations: object[], done: Callback<void>): void };
   getTable(name: string, done: Callback<object>): void;
 }
 interface Database {
   create(options: object): Store;
   itemSize(item: object): number;
+  createKey(item: object, table: object): string;
+  validateItem(item: object, table: object): unknown;
 }
 interface Validations {
   checkTypes(input: unknown, types: unknown): unknown;
   checkValidations(input: unknown, types: unknown, custom: unknown, store: Store): void;
 }
 type Item = Record<string, unknown>;
+interface BatchWrite {
+  RequestItems: Record<string, { PutRequest?: { Item: Item } }[]>;
+}
 
 const READS = ['GetItem', 'BatchGetItem', 'Query', 'Scan', 'DescribeTable'];
 const WRITES = ['PutItem', 'UpdateItem', 'DeleteItem', 'BatchWriteItem'];
@@ -109,11 +115,25 @@ export async function openTable(folder: string, { ttl, ...table }: TableDefiniti
     try {
       const checked = validations.checkTypes(input, rules.types);
       validations.checkValidations(checked, rules.types, rules.custom, store);
-      return (await action(store, checked)) as T;
+      const batched = operation === 'BatchWriteItem' ? await putTogether(checked as BatchWrite) : undefined;
+      return (batched ?? (await action(store, checked))) as T;
     } catch (error) {
       const { body } = error as { body?: { __type: string; message?: string; Message?: string } };
       throw body ? new ServiceError(body.__type.replace(/^.*#/, ''), body.message ?? body.Message ?? '') : error;
     }
+  }
+
+  /** dynalite reads and then writes each item by itself, for the sake of indexes that this table does not have. */
+  async function putTogether({ RequestItems }: BatchWrite): Promise<object | undefined> {
+    const requests = RequestItems[TableName] ?? [];
+    const items = requests.flatMap(({ PutRequest }) =>
+      PutRequest && !database().validateItem(PutRequest.Item, Table) ? [PutRequest.Item] : [],
+    );
+    const puts = new Map(items.map((item) => [database().createKey(item, Table), item]));
+    // Deletions, duplicates and faults are left to dynalite.
+    if (puts.size === 0 || puts.size < requests.length) return undefined;
+    await promisify(store.getItemDb(TableName).batch)([...puts].map(([key, value]) => ({ type: 'put', key, value })));
+    return { UnprocessedItems: {} };
   }
 
   const { TableName } = table;

@@ -9,7 +9,7 @@ export const MAX_UNPACKED_BYTES = 16 * 2 ** 30;
 /** Nexus has been seen to compress a compressed file. */
 const MAX_LAYERS = 3;
 const MAGIC_BYTES = 6;
-const OUTPUT_CHUNK_BYTES = 1 << 20;
+const OUTPUT_CHUNK_BYTES = 1 << 19;
 
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 

@@ -108,6 +108,13 @@ export function parseErratum(xml: string, origin: string): Erratum {
   };
 }
 
+/** Of a well-formed erratum. The package list is most of its text, and most readers have no use for it. */
+export function withoutPackages(xml: string): string {
+  const [start, end] = [xml.indexOf('<pkglist>'), xml.indexOf('</pkglist>')];
+  const isSimple = start >= 0 && end > start && !/<[!?]/.test(xml) && !xml.includes('<pkglist', start + 1);
+  return isSimple ? xml.slice(0, start) + xml.slice(end + '</pkglist>'.length) : xml;
+}
+
 const renderSuggestions = (holder: Suggestions): string[] =>
   SUGGESTIONS.filter((name) => holder[name]).map((name) => textElement(name, 'True'));
 

@@ -65,7 +65,7 @@ export async function visitDocuments(
         const document = entryDocument(unit, repoId, names);
         for (const { list, names: offered, read } of readers) {
           const span = unit.text[list];
-          const parsed = (span ? read((await readSpan(store, span)).toString()) : {}) as Document;
+          const parsed = (span ? read((await readSpan(store, span)).toString(), names) : {}) as Document;
           for (const name of offered) if (names.includes(name)) document[name] = parsed[name] ?? null;
         }
         if (needsOutside) await addOutsideFields(store, unit, names, modules, document);

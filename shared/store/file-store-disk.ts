@@ -4,13 +4,13 @@ import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import type { Bytes } from './object-store';
 
-// Plain descriptors cost much less than FileHandles. Calls that never wait for the disk are synchronous.
+// Plain descriptors cost much less than FileHandles. Calls that only reach the page cache are synchronous, since handing
+// one to another thread costs more than it does.
 export const open = promisify(fs.open);
 const read = promisify(fs.read);
-const writev = promisify(fs.writev);
 const fsync = promisify(fs.fsync);
 
-const BATCH_BYTES = 1024 * 1024;
+const BATCH_BYTES = 256 * 1024;
 const BATCH_CHUNKS = 1024;
 const READ_BYTES = 1024 * 1024;
 
@@ -35,10 +35,9 @@ export const uniqueName = (): string => `${processTag}-${namesMade++}`;
 /** In seconds. Finer than the kernel's own file times, which two quick writes can share. */
 export const preciseTime = (): number => (Date.now() + (performance.now() % 1)) / 1000;
 
-async function writeFully(fd: number, chunks: Uint8Array[], length: number): Promise<void> {
-  const { bytesWritten } = await writev(fd, chunks);
-  if (bytesWritten < length)
-    await writeFully(fd, [Buffer.concat(chunks).subarray(bytesWritten)], length - bytesWritten);
+function writeFully(fd: number, chunks: Uint8Array[], length: number): void {
+  const written = fs.writevSync(fd, chunks);
+  if (written < length) writeFully(fd, [Buffer.concat(chunks).subarray(written)], length - written);
 }
 
 /** Runs `action`, and if `folder` is missing, makes it and tries again. A delete may prune it in between. */
@@ -61,7 +60,7 @@ async function makeFolder(folder: string): Promise<void> {
 
 /** Writes a new file that only its owner may read, through to the disk. */
 export async function writeNewFile(path: string, body: Bytes): Promise<void> {
-  const fd = await inFolder(dirname(path), () => open(path, 'wx', 0o600));
+  const fd = await inFolder(dirname(path), async () => fs.openSync(path, 'wx', 0o600));
   try {
     let batch: Uint8Array[] = [];
     let length = 0;
@@ -69,11 +68,11 @@ export async function writeNewFile(path: string, body: Bytes): Promise<void> {
       batch.push(chunk);
       length += chunk.length;
       if (length < BATCH_BYTES && batch.length < BATCH_CHUNKS) continue;
-      await writeFully(fd, batch, length);
+      writeFully(fd, batch, length);
       batch = [];
       length = 0;
     }
-    if (length > 0) await writeFully(fd, batch, length);
+    if (length > 0) writeFully(fd, batch, length);
     const now = preciseTime();
     fs.futimesSync(fd, now, now);
     await fsync(fd);

@@ -203,7 +203,7 @@ export class FileStore implements ObjectStore {
       if (headers === '{}') removeIfPresent(headersPath(path));
       else await this.replaceFile(headersPath(path), Buffer.from(headers));
     }
-    await inFolder(dirname(path), () => rename(temporary, path));
+    await inFolder(dirname(path), async () => fs.renameSync(temporary, path));
     await syncPath(dirname(path));
   }
 

@@ -13,6 +13,7 @@ import { indexUnits } from '../units/unit-index';
 import { UnitWriter } from '../units/unit-writer';
 import { taskRepository } from '../versions/commit';
 import { loadUnits } from '../versions/manifest';
+import { isPlainElement } from '../xml/plain-xml';
 import { sliceElements } from '../xml/slice';
 import { mendXml } from '../xml/text';
 import { isSkipped } from './select-packages';
@@ -55,7 +56,7 @@ async function* readElements(
   snapshot: UpstreamSnapshot,
   list: 'updateinfo' | 'group',
   root: string,
-): AsyncGenerator<{ name: string; xml: string; origin: string }> {
+): AsyncGenerator<{ name: string; xml: string; origin: string; isPlain: boolean }> {
   const source = await openList(context, snapshot, list);
   if (!source) return;
   const { chunks, origin } = source;
@@ -63,9 +64,10 @@ async function* readElements(
   for await (const slices of sliceElements(chunks, { root, origin })) {
     context.signal.throwIfAborted();
     for (const { name, bytes } of slices) {
-      const { xml, mended } = mendXml(bytes);
+      const isPlain = isPlainElement(bytes);
+      const { xml, mended } = isPlain ? { xml: bytes.toString(), mended: false } : mendXml(bytes);
       if (mended) mendedCount++;
-      yield { name, xml, origin };
+      yield { name, xml, origin, isPlain };
     }
   }
   if (mendedCount > 0)
@@ -80,9 +82,9 @@ async function readErrata(
 ): Promise<Unit[]> {
   const errata = new Map<string, Unit>();
   const repeats: { id: string; xml: string; origin: string }[] = [];
-  for await (const { name, xml, origin } of readElements(context, snapshot, 'updateinfo', 'updates')) {
+  for await (const { name, xml, origin, isPlain } of readElements(context, snapshot, 'updateinfo', 'updates')) {
     if (name !== 'update') continue;
-    const draft = erratumDraft(xml, origin);
+    const draft = erratumDraft(xml, origin, isPlain);
     const earlier = errata.get(draft.name);
     if (!earlier) errata.set(draft.name, await keep(draft));
     else if (earlier.id !== draft.id) repeats.push({ id: draft.name, xml, origin });

@@ -21,6 +21,7 @@ export const stagedName = (part: string): string => `staged/${part}`;
 
 const MAX_BUFFERED_BYTES = 48 << 20;
 const WRITES_AT_ONCE = 3;
+const LONG_RUN = PACK_UNITS;
 
 /** Stores the new packages' entries of one list in packs. Run again, it passes over those it has stored. */
 export async function stagePackages(
@@ -96,6 +97,7 @@ class PackSorter {
   private readonly buckets = new Map<number, Bucket>();
   private readonly writes: Promise<void>[] = [];
   private bytes = 0;
+  private run = { length: 0, next: 0 };
 
   constructor(
     private readonly store: ObjectStore,
@@ -111,8 +113,9 @@ class PackSorter {
     const bucket = this.bucketOf(place);
     bucket.awaited--;
     if (text) {
-      // The text is a view of a large chunk, which a copy does not keep alive.
-      bucket.entries.push({ place, text: Buffer.from(text) });
+      // The text is a view of a large chunk, which it keeps alive. That is no waste while its neighbours are kept too.
+      this.run = { length: place === this.run.next ? this.run.length + 1 : 1, next: place + 1 };
+      bucket.entries.push({ place, text: this.run.length > LONG_RUN ? text : Buffer.from(text) });
       bucket.bytes += text.length;
       this.bytes += text.length;
     }

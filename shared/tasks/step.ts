@@ -9,8 +9,8 @@ import { Reporter } from './reporter';
 import type { Task } from './task';
 import { WorkArea } from './work-area';
 
-const REPORT_EVERY_MILLISECONDS = 500;
-const REPORTS_BETWEEN_PROBES = 10;
+const REPORT_EVERY_MILLISECONDS = 1000;
+const REPORTS_BETWEEN_PROBES = 5;
 
 export interface StepContext<Params = unknown> {
   services: Services;

@@ -16,7 +16,7 @@ export const PACK_UNITS = 256;
 export const PACK_BYTES = 8 << 20;
 
 /** The level of everything that clients download. */
-export const PUBLISHED_LEVEL = 5;
+export const PUBLISHED_LEVEL = 4;
 
 export const packKey = (pack: string): string => PREFIX.packs + pack;
 export const packLength = (pack: string): number => Number.parseInt(pack.slice(pack.indexOf('-') + 1), 36);

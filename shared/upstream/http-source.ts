@@ -1,3 +1,4 @@
+import { on } from 'node:events';
 import type { Dispatcher } from 'undici';
 import { type ConnectionOptions, Connections } from './connections';
 import { networkCause, retryAfterMs, statusFailure, wasHungUpOn } from './diagnose';
@@ -12,6 +13,8 @@ export const MAX_REDIRECTS = 10;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 /** A longer error page costs more to read than its connection is worth. */
 const MAX_PAGE_BYTES = 64 * 1024;
+
+const CHUNKS_AHEAD = 16;
 
 type Response = Dispatcher.ResponseData;
 
@@ -36,7 +39,9 @@ async function drain({ body }: Response): Promise<string> {
 
 async function* chunksOf({ body }: Response): AsyncGenerator<Uint8Array> {
   try {
-    yield* body;
+    if (body.destroyed) throw body.errored ?? new Error('the connection closed');
+    // A stream's own iterator would copy whatever is buffered into one chunk.
+    for await (const [chunk] of on(body, 'data', { close: ['end'], highWaterMark: CHUNKS_AHEAD })) yield chunk;
   } catch (error) {
     throw new Failure('transient', networkCause(error));
   }

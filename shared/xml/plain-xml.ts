@@ -7,25 +7,14 @@ const NEVER_RAW = String.raw`<&\x00-\x08\x0b\x0c\x0e-\x1f\xef`;
 /** 0xef starts U+FFFE and U+FFFF, which XML forbids, but also characters that it allows. */
 const ALLOWED_EF = String.raw`\xef(?!\xbf[\xbe\xbf])`;
 const TEXT = `[^${NEVER_RAW}>]*(?:(?:${ENTITY}|${ALLOWED_EF}|(?<!\\]\\])>)[^${NEVER_RAW}>]*)*`;
-const VALUE = `"[^${NEVER_RAW}"]*(?:(?:${ENTITY}|${ALLOWED_EF})[^${NEVER_RAW}"]*)*"`;
-
-/** Attributes that come in this order cannot repeat, and that spares checking each tag for repeats. */
-const KNOWN_ORDERS = [
-  ['name', 'flags', 'epoch', 'ver', 'rel', 'pre'],
-  ['type', 'pkgid', 'name', 'arch'],
-  ['author', 'date'],
-  ['xml:base', 'href'],
-  ['file', 'build'],
-  ['package', 'installed', 'archive'],
-  ['start', 'end'],
-];
-const attributesThen = (end: string): string =>
-  `(?:${KNOWN_ORDERS.map((names) => `${names.map((name) => `(?: ${name}=${VALUE})?`).join('')} ?${end}`).join('|')})`;
+const VALUE = `"[^${NEVER_RAW}">]*(?:(?:${ENTITY}|${ALLOWED_EF})[^${NEVER_RAW}">]*)*"`;
+/** The second group is an attribute's name, which may not come again in its tag. */
+const ATTRIBUTES = `(?: (${NAME})=${VALUE}(?!(?: [^=>]*="[^"]*")*? \\2=))* ?`;
 const SPACE = '[ \\n\\t\\r]*';
 
 /** Up to 200 childless elements in one match, which keeps both the calls and the engine's stack small. */
-const LEAVES = new RegExp(`(?:${SPACE}<(${NAME})${attributesThen('(?=[/>])')}(?:/>|>${TEXT}</\\1>)){1,200}`, 'y');
-const OPEN = new RegExp(`${SPACE}<(${NAME})${attributesThen('>')}`, 'y');
+const LEAVES = new RegExp(`(?:${SPACE}<(${NAME})${ATTRIBUTES}(?:/>|>${TEXT}</\\1>)){1,200}`, 'y');
+const OPEN = new RegExp(`${SPACE}<(${NAME})${ATTRIBUTES}>`, 'y');
 const CLOSE = new RegExp(`${SPACE}</(${NAME})>`, 'y');
 const MAX_DEPTH = 8;
 

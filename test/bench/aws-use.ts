@@ -89,6 +89,5 @@ export async function benchCounts({ large }) {
     await count('Search by name', 'rpm repo content rpm --repo-id mirror --str-eq name=httpd');
     await count('Recursive copy of httpd', 'rpm repo copy rpm -f mirror -t web --str-eq name=httpd --recursive');
   }).finally(nginx.stop);
-  emptyFolder('growing');
   printTable('AWS use of each job, on the large repository', rows);
 }

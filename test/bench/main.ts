@@ -2,7 +2,7 @@ import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchCounts, benchLatency } from './aws-use';
 import { benchMemory } from './memory';
-import { upstreamFolder } from './stage';
+import { clearScratch, upstreamFolder } from './stage';
 import { benchTimes } from './times';
 
 const USAGE = `npm run bench -- [times] [memory] [latency] [counts] [options]
@@ -48,6 +48,7 @@ async function main() {
     `Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB`,
   );
   for (const part of positionals.length > 0 ? positionals : ['times']) await parts[part](folders);
+  clearScratch();
 }
 
 main().catch((error) => {

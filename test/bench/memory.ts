@@ -1,4 +1,4 @@
-import { emptyFolder, printTable, startNginx, withServer } from './stage';
+import { clearScratch, printTable, startNginx, withServer } from './stage';
 import { syntheticRepo } from './synthetic';
 
 /** V8 collects garbage only as hard as its limit makes it. These are about the limits of a Lambda with 512 MB. */
@@ -46,7 +46,7 @@ export async function benchMemory({ usual, large }, only) {
       });
       console.error(rows.at(-1));
     }).finally(nginx.stop);
+    clearScratch();
   }
-  emptyFolder('synthetic');
   printTable('Peak memory', rows);
 }

@@ -11,18 +11,25 @@ import { runOk } from '../support/tools';
 export const WORK = resolve(__dirname, '../../.cache/bench');
 const RECORDER = resolve(__dirname, '../../test/hooks/record-calls.cjs');
 
+const SCRATCH = join(WORK, 'scratch');
+let made = 0;
+
+/** Nothing is deleted between timed runs, since some file systems are slow to make files just after losing many. */
 export function emptyFolder(name) {
-  const folder = join(WORK, name);
-  rmSync(folder, { recursive: true, force: true });
+  const folder = join(SCRATCH, `${process.pid}-${made++}-${name}`);
   mkdirSync(folder, { recursive: true });
   return folder;
 }
 
+export const clearScratch = () => rmSync(SCRATCH, { recursive: true, force: true });
+
+/** So that whoever runs first does not pay for reading the upstream's files from disk. */
+export const warmCache = (folder) => runOk('sh', ['-c', 'find "$0" -type f -exec cat {} + >/dev/null', folder]);
+
 /** The given folder, or else make-repo's output, which is kept for the next run. */
 export async function upstreamFolder(name, given, ...flags) {
   const folder = given ?? join(WORK, `${name}-upstream`);
-  if (!existsSync(join(folder, 'repodata')))
-    await runOk(sharedTool('make-repo'), [emptyFolder(`${name}-upstream`), ...flags]);
+  if (!existsSync(join(folder, 'repodata'))) await runOk(sharedTool('make-repo'), [folder, ...flags]);
   return resolve(folder);
 }
 
@@ -69,7 +76,6 @@ export async function withServer({ record = false, env = {}, nodeOptions = '' },
     return await work(server, calls);
   } finally {
     await server.stop();
-    emptyFolder('data');
   }
 }
 

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { published } from '../support/mirrors';
 import { buildRpm } from '../support/rpm-builder';
 import { repodiff, runOk } from '../support/tools';
-import { emptyFolder, median, printTable, startNginx, timed, WORK, withServer } from './stage';
+import { emptyFolder, median, printTable, startNginx, timed, warmCache, withServer } from './stage';
 
 const JOBS = {
   firstUsual: ['First sync and publish, usual', 'reposync', 0.6],
@@ -30,7 +30,7 @@ async function pith(job, server, command) {
 
 /** Without a job the command is only run. */
 async function peer(job, ...command) {
-  const usage = join(WORK, 'usage');
+  const usage = join(emptyFolder('usage'), 'usage');
   const { seconds, result } = await timed(() => runOk('/usr/bin/time', ['-o', usage, '-f', '%M', ...command]));
   results[job]?.peer.push(seconds);
   results[job]?.peerMb.push(Number(readFileSync(usage, 'utf8')) / 1024);
@@ -78,12 +78,14 @@ async function usualJobs(folder, { rounds, peers }) {
   for (let round = 0; round < rounds; round++) {
     await withServer({}, async (server) => {
       const url = await mirrorOn(server, nginx.url);
+      await warmCache(folder);
       assert.equal((await pith('firstUsual', server, SYNC)).result.downloaded_count, packageCount(folder));
       assert.equal((await pith('unchanged', server, SYNC)).result.unchanged, true);
       if (round === 0 && peers) await repodiff(folder, url, '--packages');
     });
     if (!peers) continue;
     const client = dnf(nginx.url);
+    await warmCache(folder);
     await peer('firstUsual', ...client.reposync);
     await peer('unchanged', ...client.reposync, '--refresh');
     assert.equal(client.packages(), packageCount(folder));
@@ -107,9 +109,11 @@ async function largeJobs(original, { rounds, peers }) {
   const folder = await linkedCopy(original, 'growing');
   const nginx = await startNginx(folder);
   const mirrorer = dnf(nginx.url);
+  await warmCache(folder);
   if (peers) await peer('firstLarge', ...mirrorer.reposync);
   await withServer({}, async (server) => {
     const url = await mirrorOn(server, nginx.url);
+    await warmCache(folder);
     assert.equal((await pith('firstLarge', server, SYNC)).result.downloaded_count, packageCount(folder));
     const warm = dnf(nginx.url, 'warm');
     if (peers) await peer(undefined, ...warm.base, 'makecache');
@@ -171,8 +175,6 @@ async function largeJobs(original, { rounds, peers }) {
     await repodiff(folder, url);
   });
   await nginx.stop();
-  for (const name of ['growing', 'promoted', 'dnf', 'warm', 'cold'])
-    rmSync(join(WORK, name), { recursive: true, force: true });
 }
 
 /** Whole CLI commands against a running server, beside the tools that people use today. */

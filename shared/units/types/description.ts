@@ -8,7 +8,7 @@ export interface TextFields {
   names: readonly string[];
   /** Shown only when asked for by name, because they can be very long. */
   onRequest?: boolean;
-  read(text: string): object;
+  read(text: string, wanted: readonly string[]): object;
 }
 
 /** What a unit refers to, for a copy to bring along. */

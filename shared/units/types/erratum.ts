@@ -1,12 +1,12 @@
-import { cvesOf, parseErratum } from '../../repodata/updateinfo';
+import { cvesOf, parseErratum, withoutPackages } from '../../repodata/updateinfo';
 import { nevra } from '../../rpm/version';
 import type { UnitDraft } from '../unit';
 import { unitId } from '../unit-id';
 import { storedFields, type UnitDescription } from './description';
 
 /** An erratum is identified by its text, so one repository's copy never alters another's. */
-export function erratumDraft(xml: string, origin: string): UnitDraft {
-  const erratum = parseErratum(xml, origin);
+export function erratumDraft(xml: string, origin: string, isWellFormed = false): UnitDraft {
+  const erratum = parseErratum(isWellFormed ? withoutPackages(xml) : xml, origin);
   const { id, type, severity, title, status, issued, updated, version } = erratum;
   const fields = { type, severity, title, status, issued, updated, version, cves: cvesOf(erratum) };
   return {
@@ -46,7 +46,7 @@ export const erratumDescription: UnitDescription = {
         'references',
         'pkglist',
       ],
-      read: (text) => parseErratum(text, 'erratum'),
+      read: (text, wanted) => parseErratum(wanted.includes('pkglist') ? text : withoutPackages(text), 'erratum'),
     },
   ],
   children(text, recursive) {
