@@ -6,6 +6,8 @@ type Chunks = AsyncIterable<Uint8Array>;
 
 /** The largest known list, Chef's filelists, is 2.5 GB. */
 export const MAX_UNPACKED_BYTES = 16 * 2 ** 30;
+/** Repodata packs about 10 to 1, and a bomb 1,000 to 1 or more. This refuses one long before the limit above would. */
+const MAX_RATIO = 900;
 /** Nexus has been seen to compress a compressed file. */
 const MAX_LAYERS = 3;
 const MAGIC_BYTES = 6;
@@ -123,8 +125,17 @@ export async function* decompress(
   maxBytes = MAX_UNPACKED_BYTES,
 ): AsyncGenerator<Buffer> {
   let total = 0;
-  for await (const chunk of unwrap(chunks, origin, 0)) {
+  let packed = 0;
+  async function* counted(): Chunks {
+    for await (const chunk of chunks) {
+      packed += chunk.length;
+      yield chunk;
+    }
+  }
+  for await (const chunk of unwrap(counted(), origin, 0)) {
     total += chunk.length;
+    if (total > 2 ** 30 && total > packed * MAX_RATIO)
+      throw new LimitExceeded(`${origin} unpacks to over ${MAX_RATIO} times its size`);
     if (total > maxBytes) throw new LimitExceeded(`${origin} unpacks to more than ${maxBytes} bytes`);
     if (chunk.length > 0) yield chunk;
   }

@@ -28,7 +28,9 @@ export async function publish(context: StepContext): Promise<StepResult> {
   const before = target.snapshot === undefined ? repository.publication : undefined;
   if (before?.id === task.id && before.fingerprint === fingerprint) return {};
   report.phase('publish');
-  const replaced = await store.head(siteKey(site, REPOMD));
+  const [replaced, replacedSignature] = await Promise.all(
+    [REPOMD, SIGNATURE_FILE].map((path) => store.head(siteKey(site, path))),
+  );
   // Until this task is done the site may hold either publication, so neither may let a later publish be skipped.
   // The write also proves that the lease was still held after repomd.xml's etag was read.
   const timestamp = Math.max(Math.floor(Date.now() / 1000), (before?.timestamp ?? 0) + 1);
@@ -73,7 +75,7 @@ export async function publish(context: StepContext): Promise<StepResult> {
   ]);
   // A stale worker fails here. If this task's own twin got in first, the step's retry finds the work done.
   await write(REPOMD, repomd, replaced?.etag ?? null);
-  if (signature) await write(SIGNATURE_FILE, signature);
+  if (signature) await write(SIGNATURE_FILE, signature, replacedSignature?.etag ?? null);
   if (replaced) await store.delete(optionalFiles.filter(([, text]) => !text).map(([path]) => siteKey(site, path)));
 
   if (target.snapshot !== undefined) {

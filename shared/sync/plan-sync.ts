@@ -1,4 +1,5 @@
 import pMap from 'p-map';
+import { LimitExceeded } from '../errors';
 import { parseModuleDocument, splitModuleDocuments } from '../repodata/modules';
 import { parseNewPackage } from '../repodata/prestodelta';
 import { readPackageHead } from '../repodata/primary';
@@ -23,6 +24,9 @@ import { INCOMING, PACKAGE_IDS, PLAN, type SyncPlan } from './plan';
 import { dropDuplicates, dropOverwritten, packageFilter, tooOld } from './select-packages';
 import { openList, SNAPSHOT, type UpstreamSnapshot } from './snapshot';
 import { type SyncSource, syncSource } from './sync-source';
+
+/** The plan holds them all in memory. Fedora has about 80,000. */
+export const MAX_PACKAGES = 300_000;
 
 /** Compares the upstream with the repository, and divides what is new among the `download` and `stage` steps. */
 export async function planSync(context: StepContext<SyncParams>): Promise<StepResult> {
@@ -109,10 +113,12 @@ async function offeredPackages(
   const isWanted = packageFilter(snapshot.settings);
   const feed = feedUrl(repository);
   const candidates: UnitDraft[] = [];
+  let listed = 0;
   for await (const slices of sliceElements(chunks, { root: 'metadata', origin })) {
     signal.throwIfAborted();
     for (const { name, bytes } of slices) {
       if (name !== 'package') continue;
+      if (++listed > MAX_PACKAGES) throw new LimitExceeded(`${origin} lists more than ${MAX_PACKAGES} packages`);
       const head = readPackageHead(bytes, origin);
       const { checksum, size, href, base } = head;
       const source = { repoId: repository.id, href, base };

@@ -12,6 +12,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import fc from 'fast-check';
 import { ImageEstimate, layOutImage, streamImage } from '../../shared/iso/image';
+import { UNPACK } from '../support/images';
 import { needs } from '../support/needs';
 import { runOk, scratchDir } from '../support/tools';
 
@@ -32,16 +33,14 @@ async function writeImage(contents) {
   return image;
 }
 
-const UNPACK = {
-  xorriso: (image, out) =>
-    runOk('xorriso', ['-abort_on', 'WARNING', '-osirrox', 'on', '-indev', image, '-extract', '/', out]),
-  bsdtar: (image, out) => runOk('bsdtar', ['-xf', image, '-C', out]),
+const READERS = {
+  ...UNPACK,
   joliet: (image, out) => runOk('bsdtar', ['--options', '!rockridge', '-xf', image, '-C', out]),
 };
 
 async function unpacked(tool, image) {
   const out = scratchDir();
-  await UNPACK[tool](image, out);
+  await READERS[tool](image, out);
   const paths = readdirSync(out, { recursive: true }).filter((path) => statSync(join(out, path)).isFile());
   return Object.fromEntries(paths.map((path) => [path, readFileSync(join(out, path), 'utf8')]));
 }

@@ -1,43 +1,14 @@
 import { existsSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { compsXml, erratumXml, named, sha256, updateinfoXml, useServer } from '../support/mirrors';
+import { fetchImages, UNPACK, unpack } from '../support/images';
+import { compsXml, erratumXml, named, updateinfoXml, useServer } from '../support/mirrors';
 import { corpus, needs } from '../support/needs';
 import { buildRepo, writeTree } from '../support/repo-builder';
-import { dnfClient, repodiff, runOk, scratchDir } from '../support/tools';
-import { usualRepo } from '../support/usual-repo';
+import { dnfClient, repodiff, scratchDir } from '../support/tools';
 
 const connected = useServer();
 const disconnected = useServer();
-
-const UNPACK = {
-  xorriso: (image, out) => runOk('xorriso', ['-osirrox', 'on', '-indev', image, '-extract', '/', out]),
-  bsdtar: (image, out) => runOk('bsdtar', ['-xf', image, '-C', out]),
-};
-
-/** Downloads the images that the listing links to, checked against the manifest. */
-async function fetchImages(path) {
-  const get = async (name) =>
-    Buffer.from(await (await connected.server.fetch(`/pulp/exports/${path}/${name}`)).arrayBuffer());
-  const [folder, sums] = [scratchDir(), String(await get('SHA256SUMS'))];
-  const names = [...String(await get('')).matchAll(/href="([^"]+\.iso)"/g)].map(([, name]) => name);
-  for (const name of names) {
-    const bytes = await get(name);
-    expect(sums).toContain(`${sha256(bytes)}  ${name}`);
-    writeFileSync(join(folder, name), bytes);
-  }
-  return names.map((name) => join(folder, name));
-}
-
-async function unpack(tool, images) {
-  const content = scratchDir();
-  for (const image of images) {
-    const mounted = scratchDir();
-    await UNPACK[tool](image, mounted);
-    await runOk('cp', ['-r', `${mounted}/.`, content]);
-  }
-  return content;
-}
 
 async function syncedFrom(folder) {
   const repo = await disconnected.repo(`--feed=file://${folder}/`);
@@ -65,7 +36,7 @@ needs('corpus', 'repodiff', 'xorriso', 'bsdtar').describe.each(Object.keys(UNPAC
       const output = await connected.server.pith(`rpm repo export run --repo-id=${source.id}`);
       expect(output).toContain(`Publishing Repository [${source.id}]`);
       expect(output).toContain(`${connected.server.url}/pulp/exports/repo/${source.id}/`);
-      const copy = await syncedFrom(await unpack(tool, await fetchImages(`repo/${source.id}`)));
+      const copy = await syncedFrom(await unpack(tool, await fetchImages(connected.server, `repo/${source.id}`)));
       await repodiff(source.url, copy.url, '--packages');
       expect(await copy.get('images/fileC.iso')).toEqual(await source.get('images/fileC.iso'));
     });
@@ -77,7 +48,7 @@ needs('corpus', 'repodiff', 'xorriso', 'bsdtar').describe.each(Object.keys(UNPAC
         `repo group members add --group-id ${tool} --repo-id ${members[0].id} --repo-id ${members[1].id}`,
       );
       await connected.server.pith(`rpm repo group export run --group-id ${tool} --iso-prefix both`);
-      const images = await fetchImages(`repo_group/${tool}`);
+      const images = await fetchImages(connected.server, `repo_group/${tool}`);
       expect(images).toEqual([expect.stringMatching(/\/both-\d{4}-\d\d-\d\dT\d\d\.\d\d-01\.iso$/)]);
       const content = await unpack(tool, images);
       await repodiff(members[0].url, (await syncedFrom(join(content, members[0].id))).url, '--packages');
@@ -85,19 +56,6 @@ needs('corpus', 'repodiff', 'xorriso', 'bsdtar').describe.each(Object.keys(UNPAC
       await imported.pith('import', '--dir', join(content, members[1].id));
       await repodiff(members[1].url, imported.url, '--packages');
     });
-
-    needs('make-repo', 'createrepo_c').test(
-      "for make-repo's repository, over several images",
-      async () => {
-        const source = await connected.synced(await usualRepo());
-        await source.pith('export run', '--iso-size', '40');
-        const images = await fetchImages(`repo/${source.id}`);
-        expect(images.length).toBeGreaterThanOrEqual(3);
-        for (const image of images) expect(statSync(image).size).toBeLessThanOrEqual(40 * 2 ** 20);
-        await repodiff(source.url, (await syncedFrom(await unpack(tool, images))).url, '--packages');
-      },
-      400_000,
-    );
   },
 );
 
@@ -159,7 +117,7 @@ test('dates select units by when they joined, groups included', async () => {
 needs('bsdtar').test('a missing image or a damaged file is named, and the destination stays as it was', async () => {
   const source = await connected.synced({ packages: ['x1', 'x2', 'x3'].map((name) => ({ name, padding: 700_000 })) });
   await source.pith('export run', '--iso-size', '1');
-  const images = await fetchImages(`repo/${source.id}`);
+  const images = await fetchImages(connected.server, `repo/${source.id}`);
   expect(images).toHaveLength(3);
   const partial = await unpack('bsdtar', [images[0], images[2]]);
   const copy = await disconnected.repo(`--feed=file://${partial}/`);

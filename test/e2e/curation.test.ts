@@ -1,12 +1,10 @@
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import fc from 'fast-check';
 import { compsXml, erratumXml, moduleYaml, named, sha256, until, updateinfoXml, useServer } from '../support/mirrors';
 import { corpus, needs } from '../support/needs';
 import { writeTree } from '../support/repo-builder';
 import { buildRpm } from '../support/rpm-builder';
 import { dnfClient, repodiff, runOk, scratchDir } from '../support/tools';
-import { usualRepo } from '../support/usual-repo';
 
 const site = useServer();
 
@@ -208,55 +206,6 @@ describe('copy and remove', () => {
       (await copied(await site.synced(corpus('repos/pulp_unittest')), 'all', [])).url,
       '--packages',
     );
-  });
-});
-
-needs('make-repo', 'createrepo_c', 'dnf', 'root').describe("dependency closures of make-repo's repository", () => {
-  let source;
-  let unmetInSource;
-  const unmet = async (url) => {
-    const { stdout, stderr } = await dnfClient({ checked: url }).run('repoclosure');
-    expect(stderr).not.toMatch(/No such command|Failed to download/);
-    return new Set([...stdout.matchAll(/^ {4}(\S.*)$/gm)].map(([, dependency]) => dependency));
-  };
-  const expectClosed = async (repo) =>
-    expect([...(await unmet(repo.url))].filter((dependency) => !unmetInSource.has(dependency))).toEqual([]);
-  beforeAll(async () => {
-    source = await site.synced(await usualRepo());
-    unmetInSource = await unmet(source.url);
-  }, 400_000);
-
-  test.each(['httpd', 'postgresql-server'])(
-    '%s is closed, and at most 1.25 times what dnf would install',
-    async (name) => {
-      const repo = await copied(source, 'rpm', ['--str-eq', `name=${name}`, '--recursive']);
-      await expectClosed(repo);
-      const { stdout } = await dnfClient({ source: source.url }).run(
-        'download',
-        '--resolve',
-        '--alldeps',
-        '--url',
-        name,
-      );
-      const [ours, theirs] = [(await repo.counts()).rpm, stdout.match(/\.rpm$/gm).length];
-      expect(ours).toBeGreaterThan(50);
-      expect(ours).toBeLessThanOrEqual(theirs * 1.25);
-    },
-  );
-
-  test('50 seeded random packages are closed', async () => {
-    const names = (await source.json('content rpm', '--fields', 'name')).map(({ name }) => name);
-    const [chosen] = fc.sample(fc.shuffledSubarray([...new Set(names)], { minLength: 50, maxLength: 50 }), {
-      seed: 50,
-      numRuns: 1,
-    });
-    await expectClosed(await copied(source, 'rpm', ['--in', `name=${chosen.join()}`, '--recursive']));
-  });
-
-  test('the security errata are closed', async () => {
-    const repo = await copied(source, 'errata', ['--match', 'type=security', '--recursive']);
-    expect((await repo.counts()).rpm).toBeGreaterThan(100);
-    await expectClosed(repo);
   });
 });
 

@@ -3,7 +3,6 @@ import { compsXml, erratumXml, named, packageRequests, updateinfoXml, useServer 
 import { corpus, needs } from '../support/needs';
 import { buildRepo } from '../support/repo-builder';
 import { dnfClient, repodiff, runOk } from '../support/tools';
-import { usualRepo } from '../support/usual-repo';
 
 const site = useServer();
 
@@ -43,17 +42,6 @@ needs('corpus', 'repodiff').describe('real repositories', () => {
       const mirror = await site.synced(corpus('repos', name));
       expect(await repodiff(corpus('repos', name), mirror.url, '--packages')).toMatch(/^[1-9]\d* units, 0 differences/);
     },
-  );
-
-  needs('make-repo', 'createrepo_c').test(
-    "make-repo's is mirrored with no difference",
-    async () => {
-      const folder = await usualRepo();
-      const mirror = await site.synced(folder);
-      expect(await mirror.counts()).toMatchObject({ rpm: 3657, erratum: 1448 });
-      expect(await repodiff(folder, mirror.url, '--packages')).toContain(' 0 differences');
-    },
-    400_000,
   );
 
   test("the install tree's files download unchanged", async () => {

@@ -79,15 +79,22 @@ if (isWorker) {
     return waiting ? delayed(open(), waiting) : open();
   });
 
-  const { open } = fs;
-  fs.open = (path, flags, ...rest) => {
+  const { openSync } = fs;
+  fs.openSync = (path, flags, ...rest) => {
     const plan = flags === 'wx' ? current() : undefined;
-    const waiting = advance(plan);
+    advance(plan);
     // The disk stays full for every worker until the test frees it.
     if (plan?.struck && plan.fault === 'full disk') fs.writeFileSync(file('full'), '');
     if (flags === 'wx' && fs.existsSync(file('full')))
-      return rest.at(-1)(Object.assign(new Error('ENOSPC: no space left on device'), { code: 'ENOSPC' }));
-    return waiting ? void waiting.then(() => open(path, flags, ...rest)) : open(path, flags, ...rest);
+      throw Object.assign(new Error('ENOSPC: no space left on device'), { code: 'ENOSPC' });
+    return openSync(path, flags, ...rest);
+  };
+
+  // A write stalls after its bytes are in a temporary file, just before they take the object's place.
+  const { fsync } = fs;
+  fs.fsync = (...args) => {
+    const waiting = current()?.stalling;
+    return waiting ? void waiting.then(() => fsync(...args)) : fsync(...args);
   };
 
   const send = process.send.bind(process);
