@@ -4,10 +4,31 @@ import { PithError } from '../errors';
 /** Bytes 0x80 to 0x9f. Node 20's decoder reads them as Latin-1's control characters instead. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
-export function windows1252(bytes: Buffer): string {
+function windows1252(bytes: Buffer): string {
   return bytes
     .toString('latin1')
     .replace(/[\x80-\x9f]/g, (character) => WINDOWS_1252.charAt(character.charCodeAt(0) - 0x80));
+}
+
+const UTF8_CHARACTER =
+  /[\xc2-\xdf][\x80-\xbf]|\xe0[\xa0-\xbf][\x80-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]{2}|\xed[\x80-\x9f][\x80-\xbf]|\xf0[\x90-\xbf][\x80-\xbf]{2}|[\xf1-\xf3][\x80-\xbf]{3}|\xf4[\x80-\x8f][\x80-\xbf]{2}|([\x80-\xff])/g;
+
+/** UTF-8 in which stray bytes, as old packages have in their changelogs, are read as Windows-1252. */
+export function decodeMixed(bytes: Buffer): string {
+  return bytes.toString('latin1').replace(UTF8_CHARACTER, (sequence, stray?: string) => {
+    const piece = Buffer.from(sequence, 'latin1');
+    return stray ? windows1252(piece) : piece.toString();
+  });
+}
+
+/** Of a file that is not UTF-8 and names no other encoding. Throws if it looks like none of the Western ones. */
+function decodeWestern(bytes: Buffer): string {
+  const raw = bytes.toString('latin1');
+  const sequences = [...raw.matchAll(UTF8_CHARACTER)];
+  if (sequences.filter(([, stray]) => stray).length * 2 <= sequences.length) return decodeMixed(bytes);
+  // Western text has accents among plain letters. Cyrillic and East Asian code pages have long runs of high bytes.
+  if (/[\x80-\xff]{4}/.test(raw)) throw new Error('its code page is unknown');
+  return windows1252(bytes.subarray(bytes.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0));
 }
 
 type WideEncoding = 'utf-16le' | 'utf-16be' | 'utf-32le' | 'utf-32be';
@@ -43,11 +64,10 @@ export function decodeText(data: Uint8Array, name: string): string {
   let text: string;
   try {
     if (wide?.startsWith('utf-32')) text = decodeUtf32(bytes, wide.endsWith('le'));
-    else if (!wide && !isUtf8(bytes) && isWestern(encoding))
-      text = windows1252(bytes.subarray(bytes.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0));
+    else if (!wide && !isUtf8(bytes) && isWestern(encoding)) text = decodeWestern(bytes);
     else text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch (cause) {
-    throw new PithError(`${name} cannot be read as ${encoding}; save it as UTF-8`, { cause });
+    throw new PithError(`${name} cannot be read as UTF-8 or ${encoding}; save it as UTF-8`, { cause });
   }
   if (text.includes('\0')) throw new PithError(`${name} is not a text file`);
   // Old DOS tools end a file with Ctrl-Z.

@@ -119,7 +119,7 @@ export function readPackageCsv(bytes: Uint8Array, fileName: string): ErratumPack
     PACKAGE_COLUMNS,
     ({ checksum, checksum_type: type, ...row }): ErratumPackage => {
       const odd = (['name', 'version', 'release', 'arch'] as const).find(
-        (column) => !(column === 'name' ? /^[^\s/]+$/ : /^[\w.+~^]+$/).test(row[column]),
+        (column) => !(column === 'name' ? /^[\w.+%{}~^@-]+$/ : /^[\w.+~^]+$/).test(row[column]),
       );
       if (odd) throw new PithError(`"${row[odd]}" cannot be a package's ${odd}`);
       if (!/^(\d*|\(?none\)?)$/i.test(row.epoch)) throw new PithError(`"${row.epoch}" cannot be an epoch`);

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { windows1252 } from '../text/decode';
+import { decodeMixed } from '../text/decode';
 
 /** What XML 1.0 cannot hold, even escaped: most control characters, two non-characters and lone surrogates. */
 const ILLEGAL = /[^\t\n\r\u{20}-\u{d7ff}\u{e000}-\u{fffd}\u{10000}-\u{10ffff}]/gu;
@@ -35,17 +35,6 @@ export function decodeEntities(text: string): string {
   return text.includes('&')
     ? text.replace(REFERENCE, (_, decimal?: string, hex?: string, name?: string) => referenced(decimal, hex, name))
     : text;
-}
-
-const UTF8_CHARACTER =
-  /[\xc2-\xdf][\x80-\xbf]|\xe0[\xa0-\xbf][\x80-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]{2}|\xed[\x80-\x9f][\x80-\xbf]|\xf0[\x90-\xbf][\x80-\xbf]{2}|[\xf1-\xf3][\x80-\xbf]{3}|\xf4[\x80-\x8f][\x80-\xbf]{2}|([\x80-\xff])/g;
-
-/** UTF-8 in which stray bytes, as old packages have in their changelogs, are read as Windows-1252. */
-function decodeMixed(bytes: Buffer): string {
-  return bytes.toString('latin1').replace(UTF8_CHARACTER, (sequence, stray?: string) => {
-    const piece = Buffer.from(sequence, 'latin1');
-    return stray ? windows1252(piece) : piece.toString();
-  });
 }
 
 /** Makes text that an XML parser accepts of bytes that it would not. `replacement` stands for each illegal character. */

@@ -13,6 +13,7 @@ With no part named it runs times. latency and counts need PITH_TEST_S3_NODE.
   --only NAME                times: usual or large. memory: the cases with this in their name
   --rounds N                 of the usual jobs (3)
   --large-rounds N           of the large jobs but the first sync, which runs once (3)
+  --quick                    leave out the large first reposync and the large comparison, which take minutes
   --no-peers                 only Pith, for tuning`;
 
 async function main() {
@@ -24,6 +25,7 @@ async function main() {
     rounds: text,
     'large-rounds': text,
     'no-peers': { type: 'boolean' },
+    quick: { type: 'boolean' },
     help: { type: 'boolean' },
   };
   const { values, positionals } = parseArgs({ options, allowPositionals: true });
@@ -34,6 +36,7 @@ async function main() {
         rounds: Number(values.rounds ?? 3),
         largeRounds: Number(values['large-rounds'] ?? 3),
         peers: !values['no-peers'],
+        quick: values.quick,
       }),
     memory: (folders) => benchMemory(folders, only),
     latency: benchLatency,

@@ -59,6 +59,7 @@ function dnf(url, name = 'dnf') {
   return {
     base,
     reposync: [...base, 'reposync', '--download-metadata', '-p', root],
+    folder: join(root, 'bench'),
     packages: () => readdirSync(join(root, 'bench/Packages')).length,
   };
 }
@@ -105,12 +106,13 @@ async function linkedCopy(folder, name) {
 
 const UPDATE = ['createrepo_c', '-q', '--update', '--no-database', '--keep-all-metadata'];
 
-async function largeJobs(original, { rounds, peers }) {
+async function largeJobs(original, { rounds, peers, quick }) {
   const folder = await linkedCopy(original, 'growing');
   const nginx = await startNginx(folder);
   const mirrorer = dnf(nginx.url);
   await warmCache(folder);
-  if (peers) await peer('firstLarge', ...mirrorer.reposync);
+  if (peers && !quick) await peer('firstLarge', ...mirrorer.reposync);
+  if (peers && quick) await runOk('cp', ['-al', folder, mirrorer.folder]);
   await withServer({}, async (server) => {
     const url = await mirrorOn(server, nginx.url);
     await warmCache(folder);
@@ -140,10 +142,12 @@ async function largeJobs(original, { rounds, peers }) {
         (await peer('byName', ...warm.base, '-C', 'repoquery', 'httpd')).trim().split('\n').length,
         found.length,
       );
-      const listed = new Set(
-        (await peer('errata', ...warm.base, '-C', 'updateinfo', 'list', '--all', '--security')).match(/RHSA-[\d:]+/g),
+      // dnf lists only the errata of installed packages, so the upstream's own file is what checks our answer.
+      await peer('errata', ...warm.base, '-C', 'updateinfo', 'list', '--all', '--security');
+      assert.equal(
+        errata.length,
+        (await published(nginx.url).text('updateinfo')).match(/<update [^>]*type="security"/g).length,
       );
-      assert(listed.size > 0 && [...listed].every((id) => errata.some((erratum) => erratum.id.startsWith(id))));
       const needed = await peer(
         'copy',
         ...dnf(nginx.url, 'cold').base,
@@ -170,9 +174,8 @@ async function largeJobs(original, { rounds, peers }) {
       assert.equal(nginx.takeRequests().filter((path) => !/repodata|treeinfo/.test(path)).length, 10);
       if (peers) await peer('tenNew', ...mirrorer.reposync, '--refresh');
     }
-    if (!peers) return;
-    assert.equal(mirrorer.packages(), packageCount(folder));
-    await repodiff(folder, url);
+    if (peers) assert.equal(mirrorer.packages(), packageCount(folder));
+    if (peers && !quick) await repodiff(folder, url);
   });
   await nginx.stop();
 }

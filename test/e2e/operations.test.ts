@@ -132,7 +132,7 @@ describe('the CLI', () => {
       expect(await server.json('rpm repo uploads list', relayed)).toMatchObject([{ repo_id: repo.id, files: [file] }]);
       const parts = [];
       for await (const part of server.store.list('uploads/')) parts.push(part);
-      expect(parts).toHaveLength(2);
+      expect(parts).toHaveLength(3);
       await server.store.delete([parts[1].key]);
       // The first part is not sent again, or this would spoil it.
       writeFileSync(file, readFileSync(file).fill(0, 0, 1000));

@@ -10,6 +10,7 @@ import { parseRepomd } from '../../shared/repodata/repomd';
 import { parseTreeinfo } from '../../shared/repodata/treeinfo';
 import { erratumTime, mergeErrata, parseErratum, renderErratum } from '../../shared/repodata/updateinfo';
 import { parseDate } from '../../shared/text/dates';
+import { decodeText } from '../../shared/text/decode';
 import { readPackageCsv } from '../../shared/text/erratum-csv';
 import { isPlainElement } from '../../shared/xml/plain-xml';
 import { sliceElements } from '../../shared/xml/slice';
@@ -218,3 +219,9 @@ test.each(['01/02/2024', '2024-02-30', '2024-01-01 25:00', 'yesterday', ''])(
     expect(parseDate(text)).toBeUndefined();
   },
 );
+
+test('text in Windows-1252, or in UTF-8 with a stray byte, is read; an unknown code page is not guessed at', () => {
+  expect(decodeText(Buffer.from('\x93Gr\xf6\xdfe\x94 \x80', 'latin1'), 'a.csv')).toBe('“Größe” €');
+  expect(decodeText(Buffer.concat([Buffer.from('café '), Buffer.from([0xeb])]), 'a.csv')).toBe('café ë');
+  expect(() => decodeText(Buffer.from('cff0e8e2e5f2', 'hex'), 'a.csv')).toThrow(/a\.csv.*save it as UTF-8/);
+});

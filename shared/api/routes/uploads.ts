@@ -38,7 +38,7 @@ export interface UploadPlan extends UploadView {
 
 const MAX_BUNDLE_BYTES = 2 ** 40;
 export const MAX_ITEMS_AN_IMPORT = 25_000;
-const PART_BYTES = 16 * 2 ** 20;
+const PART_BYTES = 8 * 2 ** 20;
 const MAX_PARTS = 1000;
 const URL_SECONDS = 3600;
 
