@@ -1,3 +1,4 @@
+#!/usr/bin/env node
 import { basename } from 'node:path';
 import { COMMANDS, SECTIONS } from './commands';
 import { runProgram } from './framework/program';

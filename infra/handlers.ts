@@ -34,6 +34,10 @@ export class Handlers extends Construct {
       retention: RetentionDays.THREE_MONTHS,
       removalPolicy: RemovalPolicy.RETAIN,
     });
+    Validations.of(this).acknowledge({
+      id: 'AwsSolutions-L1',
+      reason: 'Node 24 is the runtime that the tests run on, and Lambda supports it until April 2028.',
+    });
     const code = Code.fromAsset(join(DIST, 'functions'));
     const securityGroups =
       network && (network.securityGroups ?? [new SecurityGroup(this, 'Outbound', { vpc: network.vpc })]);
