@@ -91,7 +91,7 @@ function requireContent(content: string, path: string): string {
 async function secret(flag: string, direct: Given, path: string | undefined, fallback: Given): Promise<Given> {
   if (path === undefined) return direct === undefined ? fallback || undefined : direct;
   if (direct !== undefined) throw new CliError(`Give ${flag} or ${flag}-file, not both`, EXIT.usage);
-  return requireContent(await readUserText(path), path).replace(/[\r\n]+$/, '');
+  return requireContent(await readUserText(path), path).replace(/[\r\n]\s*$/, '');
 }
 
 /** Armoured, even if the file is what `gpg --export` writes without `--armor`. */

@@ -10,7 +10,14 @@ const SYSTEM_FOLDER = '/etc/pulp/admin';
 /** Values by `section.name`. */
 export type AdminConf = Map<string, string>;
 
-/** Python's dialect of INI, which the `ini` package does not read: `name: value` too, and `#` is plain in a value. */
+/** No host, port or token holds a quote, or a blank before a comment's mark. */
+const bareValue = (text: string): string =>
+  text
+    .replace(/\s[#;].*/, '')
+    .trim()
+    .replace(/^(["'])(.*)\1$/, '$2');
+
+/** Python's dialect of INI, which the `ini` package does not read: it has `name: value` too. */
 export function parseAdminConf(text: string, path: string): AdminConf {
   const conf: AdminConf = new Map();
   let section = '';
@@ -20,7 +27,7 @@ export function parseAdminConf(text: string, path: string): AdminConf {
     const heading = /^\[([^\]]+)\]/.exec(line)?.[1];
     const at = line.search(/[:=]/);
     if (heading) section = heading.trim().toLowerCase();
-    else if (at > 0) conf.set(`${section}.${line.slice(0, at).trim().toLowerCase()}`, line.slice(at + 1).trim());
+    else if (at > 0) conf.set(`${section}.${line.slice(0, at).trim().toLowerCase()}`, bareValue(line.slice(at + 1)));
     else if (!/^\s/.test(written)) {
       throw new CliError(`${path}, line ${index + 1}: expected "[section]" or "name: value"`, EXIT.config);
     }

@@ -1,5 +1,6 @@
 import { parse } from 'yaml';
 import { LimitExceeded, messageOf, PithError } from '../errors';
+import { decodeText } from '../text/decode';
 
 export interface ModuleDocument {
   /** modulemd, modulemd-defaults, modulemd-obsoletes or modulemd-translations. */
@@ -22,7 +23,10 @@ export interface ModuleDocument {
 export const MAX_MODULE_DOCUMENT_CHARACTERS = 4 << 20;
 
 /** Each document's own text, opened by `---` and closed by `...` so that any of them can be joined again. */
-export async function* splitModuleDocuments(chunks: AsyncIterable<Uint8Array>, origin: string): AsyncGenerator<string> {
+export async function* splitModuleDocuments(
+  chunks: AsyncIterable<Uint8Array> | Uint8Array[],
+  origin: string,
+): AsyncGenerator<string> {
   const decoder = new TextDecoder();
   let body = '';
   let unfinished = '';
@@ -42,6 +46,11 @@ export async function* splitModuleDocuments(chunks: AsyncIterable<Uint8Array>, o
       throw new LimitExceeded(`${origin}: a module document is larger than ${MAX_MODULE_DOCUMENT_CHARACTERS >> 20} MB`);
   }
   yield* take([...(unfinished ? [unfinished] : []), '...']);
+}
+
+/** The documents of a file as a person saved it. */
+export function splitModuleFile(bytes: Uint8Array, name: string): AsyncGenerator<string> {
+  return splitModuleDocuments([Buffer.from(decodeText(bytes, name).replace(/\r\n?/g, '\n'))], name);
 }
 
 const mapping = (value: unknown): Record<string, unknown> =>

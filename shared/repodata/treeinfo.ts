@@ -28,7 +28,7 @@ const RESERVED = /^(repodata|Packages|drpms)(\/|$)|^(\.?treeinfo|config\.repo|RP
 
 function readLines(text: string): Line[] {
   let section = '';
-  return text.split(/(?<=\n)/).map((raw) => {
+  return text.split(/(?<=\n|\r(?!\n))/).map((raw) => {
     const line = raw.trim();
     const header = /^\[(.*)\]$/.exec(line)?.[1];
     if (header !== undefined) section = header.trim();

@@ -1,7 +1,7 @@
 import { type Checksum, verified } from '../checksum';
 import { LimitExceeded, PithError } from '../errors';
 import { type CompsEntry, renderCompsEntry, splitComps } from '../repodata/comps';
-import { splitModuleDocuments } from '../repodata/modules';
+import { splitModuleFile } from '../repodata/modules';
 import { type Erratum, renderErratum } from '../repodata/updateinfo';
 import { readDeltaInfo } from '../rpm/delta';
 import { packageXml } from '../rpm/package-xml';
@@ -64,9 +64,11 @@ export async function readItem(
   if (size > MAX_DOCUMENT_UPLOAD_BYTES)
     throw new LimitExceeded(`${name} is larger than ${MAX_DOCUMENT_UPLOAD_BYTES >> 20} MB`);
   const drafts: UnitDraft[] = [];
-  if (item.kind === 'comps')
-    drafts.push(...splitComps(await collect(open()), name).map(({ entry, xml }) => compsDraft(entry, xml)));
-  else for await (const text of splitModuleDocuments(open(), name)) drafts.push(moduleDraft(text, name));
+  const bytes = await collect(open());
+  if (item.kind === 'comps') drafts.push(...splitComps(bytes, name).map(({ entry, xml }) => compsDraft(entry, xml)));
+  else for await (const text of splitModuleFile(bytes, name)) drafts.push(moduleDraft(text, name));
   if (drafts.length === 0) throw new PithError(`${name} holds nothing to import`);
+  if (item.kind === 'modules' && drafts.some((draft) => !draft.name))
+    throw new PithError(`${name} has a document that names no module`);
   return { drafts };
 }

@@ -52,7 +52,7 @@ describe('the CLI', () => {
     mkdirSync(join(home, '.pulp'));
     writeFileSync(
       join(home, '.pulp/admin.conf'),
-      `\ufeff[server]\r\nhost: 127.0.0.1\r\nport = ${new URL(server.url).port}\r\n[auth]\r\nusername: admin\r\npassword: ${server.token}\r\n`,
+      `\ufeff[server]\r\nhost: 127.0.0.1  # here\r\nport = ${new URL(server.url).port}\r\n[auth]\r\nusername: admin\r\npassword: "${server.token}"\r\n`,
     );
     expect(await server.run('repo list', { env: { HOME: home, PITH_URL: '', PITH_TOKEN: '' } })).toMatchObject({
       code: 0,

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { toArray } from '../../shared/collections';
 import { PithError } from '../../shared/errors';
 import { parseCompsEntry, renderCompsEntry, splitComps } from '../../shared/repodata/comps';
-import { parseModuleDocument } from '../../shared/repodata/modules';
+import { parseModuleDocument, splitModuleFile } from '../../shared/repodata/modules';
 import { mendPackage, readPackageId } from '../../shared/repodata/package-lists';
 import { parseNewPackage } from '../../shared/repodata/prestodelta';
 import { readPackageDetails, readPackageHead, withLocation } from '../../shared/repodata/primary';
@@ -224,4 +224,22 @@ test('text in Windows-1252, or in UTF-8 with a stray byte, is read; an unknown c
   expect(decodeText(Buffer.from('\x93Gr\xf6\xdfe\x94 \x80', 'latin1'), 'a.csv')).toBe('“Größe” €');
   expect(decodeText(Buffer.concat([Buffer.from('café '), Buffer.from([0xeb])]), 'a.csv')).toBe('café ë');
   expect(() => decodeText(Buffer.from('cff0e8e2e5f2', 'hex'), 'a.csv')).toThrow(/a\.csv.*save it as UTF-8/);
+});
+
+test.each([
+  ['UTF-16', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
+  ['Windows-1252', (text) => Buffer.from(text, 'latin1')],
+  ['lines that end in CR', (text) => Buffer.from(text.replaceAll('\n', '\r'))],
+])('a modules.yaml in %s is read', async (_, save) => {
+  const text = moduleYaml('café', '2.10', ['a-0:1-1.noarch']);
+  expect(await toArray(splitModuleFile(save(text), 'modules.yaml'))).toEqual([text]);
+});
+
+test.each(['\n', '\r\n', '\r'])('a treeinfo whose lines end in %j is read, and kept as it is', (end) => {
+  const text = ['[general]', 'family = Own', '[stage2]', 'mainimage = images/install.img', ''].join(end);
+  expect(parseTreeinfo(text, 'treeinfo')).toMatchObject({
+    family: 'Own',
+    files: [{ path: 'images/install.img' }],
+    text,
+  });
 });
