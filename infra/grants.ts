@@ -1,4 +1,4 @@
-import type { PREFIX } from '../shared/constants';
+import { type PREFIX, WORKFLOWS, type WorkflowName } from '../shared/constants';
 
 type Folder = keyof typeof PREFIX;
 type SecretKind = 'feed' | 'signing';
@@ -21,7 +21,9 @@ export interface Grants {
   readSecrets?: readonly SecretKind[];
   writeSecrets?: readonly SecretKind[];
   deleteSecrets?: readonly SecretKind[];
-  workflows?: readonly ('start' | 'stop' | 'describe')[];
+  starts?: readonly WorkflowName[];
+  /** Of any workflow, since a task may be of any. */
+  executions?: 'StopExecution' | 'DescribeExecution';
   timers?: readonly ('put' | 'delete')[];
   edge?: true;
   events?: true;
@@ -44,13 +46,14 @@ const ALL_TABLE = [
 export const GRANTS: Record<string, Grants> = {
   api: {
     table: [...ALL_TABLE, 'Scan'],
-    read: ['blobs', 'manifests', 'packs', 'publications', 'results', 'work'],
+    read: ['blobs', 'manifests', 'packs', 'publications', 'results'],
     write: ['uploads', 'work'],
     delete: ['results', 'uploads', 'work'],
     readSecrets: ['feed'],
     writeSecrets: ['feed', 'signing'],
     deleteSecrets: ['feed', 'signing'],
-    workflows: ['start', 'stop'],
+    starts: Object.keys(WORKFLOWS) as WorkflowName[],
+    executions: 'StopExecution',
     timers: ['put', 'delete'],
     edge: true,
     events: true,
@@ -59,7 +62,8 @@ export const GRANTS: Record<string, Grants> = {
   trigger: {
     table: ALL_TABLE,
     delete: ['work'],
-    workflows: ['start', 'describe'],
+    starts: ['sync', 'publish', 'verify', 'cleanup'],
+    executions: 'DescribeExecution',
     timers: ['put', 'delete'],
     events: true,
   },
@@ -67,7 +71,7 @@ export const GRANTS: Record<string, Grants> = {
   finish: {
     table: [...STEP, 'PutItem', 'DeleteItem', 'BatchWriteItem'],
     delete: ['work'],
-    workflows: ['start'],
+    starts: ['publish', 'verify'],
     events: true,
   },
 

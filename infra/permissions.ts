@@ -58,11 +58,15 @@ export function permissionsFor(
   const workflows = Object.keys(WORKFLOWS);
   const machines = Object.fromEntries(workflows.map((workflow) => [workflow, names.stateMachineArn(workflow)]));
   const executions = workflows.map((workflow) => names.arn('states', 'execution', `${names.of(workflow)}:*`));
-  allow('states', ['StartExecution'], when(grants.workflows?.includes('start'), ...Object.values(machines)), {
-    [ENV.stateMachines]: JSON.stringify(machines),
-  });
-  allow('states', ['StopExecution'], when(grants.workflows?.includes('stop'), ...executions));
-  allow('states', ['DescribeExecution'], when(grants.workflows?.includes('describe'), ...executions));
+  allow(
+    'states',
+    ['StartExecution'],
+    grants.starts?.map((workflow) => names.stateMachineArn(workflow)),
+    {
+      [ENV.stateMachines]: JSON.stringify(machines),
+    },
+  );
+  if (grants.executions) allow('states', [grants.executions], executions);
 
   const timers = names.arn('scheduler', 'schedule', `${names.installation}/*`);
   const setsTimers = grants.timers?.includes('put');

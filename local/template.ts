@@ -37,6 +37,7 @@ export function resolver(template: Template) {
     const [, service = '', kind = ''] = template.Resources[id]?.Type.toLowerCase().split('::') ?? [];
     if (kind === 'statemachine') return `arn:aws:states:${REGION}:${ACCOUNT}:stateMachine:${nameOf(id)}`;
     if (kind === 'keyvaluestore') return `arn:aws:cloudfront::${ACCOUNT}:key-value-store/${id}`;
+    if (service === 's3') return `arn:aws:s3:::${nameOf(id)}`;
     if (service === 'iam') return `arn:aws:iam::${ACCOUNT}:${kind}/${id}`;
     return `arn:aws:${service}:${REGION}:${ACCOUNT}:${kind}:${nameOf(id)}`;
   }

@@ -17,7 +17,12 @@ function s3Needs({ method, path, names, copySource }, bucketArn) {
     ];
   if (method === 'DELETE')
     return [[url.searchParams.has('uploadId') ? 's3:AbortMultipartUpload' : 's3:DeleteObject', object]];
-  return [['s3:PutObject', object], ...(copySource ? [['s3:GetObject', objectOf(copySource)]] : [])];
+  // Any write may be large, and then has to be able to abort.
+  return [
+    ['s3:PutObject', object],
+    ['s3:AbortMultipartUpload', object],
+    ...(copySource ? [['s3:GetObject', objectOf(copySource)]] : []),
+  ];
 }
 
 /** The actions, with their resources, that IAM checks for one recorded request. */
@@ -122,10 +127,9 @@ export function evaluate(stack, calls) {
       if (allowing.length === 0) lacking.add(need);
     }
   }
-  const unused = [...stack.functions].flatMap(([name, { grants }]) =>
-    grants
-      .filter((grant) => !used.has(grant))
-      .map(({ action, resource }) => `${name} ${action} ${short(resource)}`.trim()),
-  );
-  return { lacking: [...lacking].sort(), unused: unused.sort(), used };
+  const describe = (test) =>
+    [...stack.functions].flatMap(([name, { grants }]) =>
+      grants.filter(test).map(({ action, resource }) => `${name} ${action} ${short(resource)}`.trim()),
+    );
+  return { lacking: [...lacking].sort(), granted: describe(() => true), unused: describe((grant) => !used.has(grant)) };
 }

@@ -1,12 +1,29 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { WORKFLOWS } from '../../shared/constants';
 import { evaluate, functionsOf } from './evaluate';
 
 /** .ci/run records the end-to-end suite's calls on the S3 adapter into this file, and then runs this test. */
 const log = process.env.PITH_TEST_CALLS;
 
-/** Grants for what the suite does not bring about, each with what would. */
-const RARELY_USED = [];
+const eachWorkflow = (grant) => Object.keys(WORKFLOWS).map((workflow) => `${grant} execution:Pith-${workflow}:*`);
+
+/** Grants that the suite does not use, or not in every run, by what would use them. */
+const RARELY_USED = Object.values({
+  'a canceled task': eachWorkflow('api states:StopExecution'),
+  'a task that was lost': eachWorkflow('trigger states:DescribeExecution'),
+  'objects that are days old': ['results', 'segments', 'uploads', 'work'].map(
+    (folder) => `clean-up s3:DeleteObject ${folder}/*`,
+  ),
+  'a segment that another zlib renders differently': [
+    'render s3:DeleteObject segments/*',
+    'plan-export s3:DeleteObject segments/*',
+  ],
+  'a file that outlasts one run of the step': ['read-metadata s3:DeleteObject work/*', 'verify s3:DeleteObject work/*'],
+  'a task that ends just as the next one looks': ['begin dynamodb:DeleteItem'],
+  'a timer that was lost': ['trigger scheduler:CreateSchedule schedule/Pith/*'],
+  'a background sync whose last step was lost': ['trigger states:StartExecution stateMachine:Pith-verify'],
+}).flat();
 
 (log || process.env.PITH_TEST_ALL ? describe : describe.skip)('the calls that the handlers made', () => {
   let calls;
@@ -24,10 +41,10 @@ const RARELY_USED = [];
     expect(evaluate(stack, calls).lacking).toEqual([]);
   });
 
-  test('use every grant, but for those with a stated reason', () => {
-    expect(
-      evaluate(stack, calls).unused.filter((grant) => !RARELY_USED.some(([pattern]) => pattern.test(grant))),
-    ).toEqual([]);
+  test('use every grant, but for those with a stated reason, which all exist', () => {
+    const { granted, unused } = evaluate(stack, calls);
+    expect(unused.filter((grant) => !RARELY_USED.includes(grant))).toEqual([]);
+    expect(RARELY_USED.filter((grant) => !granted.includes(grant))).toEqual([]);
   });
 
   test('fail when a grant or a variable is taken out', () => {
