@@ -6,8 +6,14 @@ type Chunks = AsyncIterable<Uint8Array>;
 
 /** The largest known list, Chef's filelists, is 2.5 GB. */
 export const MAX_UNPACKED_BYTES = 16 * 2 ** 30;
-/** Repodata packs about 10 to 1, and a bomb 1,000 to 1 or more. This refuses one long before the limit above would. */
-const MAX_RATIO = 900;
+/**
+ * These refuse a bomb long before the limit above would. Repodata packs about 10 to 1, and gzip cannot pass about 1,000.
+ * The other formats look far enough back to pack many builds' equal file lists to almost nothing.
+ */
+const MAX_RATIO = { gzip: 200, other: 5000 };
+const ANY_RATIO_BYTES = 2 ** 30;
+/** What is read ahead counts as packed bytes, so it is kept small. */
+const INPUT_CHUNK_BYTES = 1 << 18;
 /** Nexus has been seen to compress a compressed file. */
 const MAX_LAYERS = 3;
 const MAGIC_BYTES = 6;
@@ -48,7 +54,6 @@ async function* gunzip(chunks: Chunks): Chunks {
   }
 }
 
-/** These decoders give all the output of what they are fed at once, so they are fed little at a time. */
 async function* inPieces(chunks: Chunks, bytes: number): Chunks {
   for await (const chunk of chunks)
     for (let start = 0; start < chunk.length; start += bytes) yield chunk.subarray(start, start + bytes);
@@ -58,7 +63,7 @@ async function* unzstd(chunks: Chunks): Chunks {
   const { Decompress } = await import('fzstd');
   const output: Uint8Array[] = [];
   const decoder = new Decompress((data) => output.push(data));
-  // A block of 4 bytes can unpack to 128 KB.
+  // The decoder gives all the output of what it is fed at once, and a block of 4 bytes can unpack to 128 KB.
   for await (const piece of inPieces(chunks, 2048)) {
     decoder.push(piece);
     yield* output.splice(0);
@@ -126,16 +131,18 @@ export async function* decompress(
 ): AsyncGenerator<Buffer> {
   let total = 0;
   let packed = 0;
+  let maxRatio = MAX_RATIO.other;
   async function* counted(): Chunks {
-    for await (const chunk of chunks) {
+    for await (const chunk of inPieces(chunks, INPUT_CHUNK_BYTES)) {
+      if (packed === 0 && chunk[0] === 0x1f) maxRatio = MAX_RATIO.gzip;
       packed += chunk.length;
       yield chunk;
     }
   }
   for await (const chunk of unwrap(counted(), origin, 0)) {
     total += chunk.length;
-    if (total > 2 ** 30 && total > packed * MAX_RATIO)
-      throw new LimitExceeded(`${origin} unpacks to over ${MAX_RATIO} times its size`);
+    if (total > ANY_RATIO_BYTES && total > packed * maxRatio)
+      throw new LimitExceeded(`${origin} unpacks to over ${maxRatio} times its size`);
     if (total > maxBytes) throw new LimitExceeded(`${origin} unpacks to more than ${maxBytes} bytes`);
     if (chunk.length > 0) yield chunk;
   }

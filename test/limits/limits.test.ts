@@ -17,7 +17,7 @@ const nested = (depth) => '<a>'.repeat(depth) + '</a>'.repeat(depth);
 const tinyPackage = `<package><name>a</name><arch>x</arch><version ver="1"/><checksum type="md5">${'0'.repeat(32)}</checksum><location href="a"/><size/><time/><format></format></package>`;
 
 test.each([
-  ['a compression bomb', () => primaryOf('<metadata>', repeated(' ', 20_000)), /unpacks to over 900 times/],
+  ['a compression bomb', () => primaryOf('<metadata>', repeated(' ', 20_000)), /unpacks to over 200 times/],
   ['an endless entry', () => primaryOf('<metadata><package>', repeated('x', 200)), /entry is larger than 64 MB/],
   [
     'too many packages',
