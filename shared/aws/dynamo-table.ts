@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
+// Every function uses the table, so its SDK is loaded with the code. The other adapters load theirs when first called.
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { DynamoDBDocument } from '@aws-sdk/lib-dynamodb';
 import pMap from 'p-map';
 import { FORMAT_VERSION } from '../constants';
 import { requireKnownFormat } from '../store/records';
 import { placeholders, stamped } from './expressions';
-import { backOff, CLIENT_DEFAULTS, type ClientOptions, isNamed, lazy, slices, wasRetried } from './sdk';
+import { backOff, CLIENT_DEFAULTS, type ClientOptions, isNamed, slices, wasRetried } from './sdk';
 import type { Condition, Key, Query, Table, Update } from './table';
 
 type Item = Record<string, unknown>;
@@ -45,20 +48,16 @@ async function sendInBatches<T>(requests: T[], size: number, send: (batch: T[]) 
 }
 
 export class DynamoTable implements Table {
-  private readonly client = lazy(async () => {
-    const [{ DynamoDBClient }, { DynamoDBDocument }] = await Promise.all([
-      import('@aws-sdk/client-dynamodb'),
-      import('@aws-sdk/lib-dynamodb'),
-    ]);
-    return DynamoDBDocument.from(new DynamoDBClient({ ...CLIENT_DEFAULTS, ...this.options }), {
-      marshallOptions: { removeUndefinedValues: true },
-    });
-  });
+  private readonly client: DynamoDBDocument;
 
   constructor(
     private readonly name: string,
-    private readonly options: ClientOptions = {},
-  ) {}
+    options: ClientOptions = {},
+  ) {
+    this.client = DynamoDBDocument.from(new DynamoDBClient({ ...CLIENT_DEFAULTS, ...options }), {
+      marshallOptions: { removeUndefinedValues: true },
+    });
+  }
 
   async get<T>(key: Key): Promise<T | undefined> {
     const item = await this.getStored(key);
@@ -68,8 +67,7 @@ export class DynamoTable implements Table {
   async getAll<T>(keys: readonly Key[]): Promise<T[]> {
     const found: T[] = [];
     await sendInBatches<Item>(lastOfEach(keys, bare).map(bare), BATCH_GET_KEYS, async (Keys) => {
-      const client = await this.client();
-      const reply = await client.batchGet({ RequestItems: { [this.name]: { Keys, ConsistentRead: true } } });
+      const reply = await this.client.batchGet({ RequestItems: { [this.name]: { Keys, ConsistentRead: true } } });
       for (const item of reply.Responses?.[this.name] ?? []) found.push(fromStored<T>(item));
       return reply.UnprocessedKeys?.[this.name]?.Keys ?? [];
     });
@@ -77,10 +75,9 @@ export class DynamoTable implements Table {
   }
 
   async put(key: Key, item: object, { condition, values }: Condition = {}): Promise<boolean> {
-    const client = await this.client();
     const writeId = condition && randomUUID();
     try {
-      await client.put({
+      await this.client.put({
         TableName: this.name,
         Item: { ...toStored(key, item), writeId },
         ConditionExpression: condition,
@@ -99,11 +96,10 @@ export class DynamoTable implements Table {
   }
 
   async update<T>(key: Key, change: Update): Promise<T | undefined> {
-    const client = await this.client();
     const writeId = randomUUID();
     const { update, condition, values } = stamped(change, writeId);
     try {
-      const { Attributes } = await client.update({
+      const { Attributes } = await this.client.update({
         TableName: this.name,
         Key: bare(key),
         UpdateExpression: update,
@@ -120,9 +116,8 @@ export class DynamoTable implements Table {
   }
 
   async delete(key: Key, { condition, values }: Condition = {}): Promise<boolean> {
-    const client = await this.client();
     try {
-      await client.delete({
+      await this.client.delete({
         TableName: this.name,
         Key: bare(key),
         ConditionExpression: condition,
@@ -140,13 +135,12 @@ export class DynamoTable implements Table {
   }
 
   async *query<T>(pk: string, { prefix, after, descending, pageSize }: Query = {}): AsyncIterable<T> {
-    const client = await this.client();
     let condition = '#pk = :pk';
     if (prefix) condition += ' AND begins_with(#sk, :prefix)';
     if (after) condition += ` AND #sk ${descending ? '<' : '>'} :after`;
     let start: Item | undefined;
     do {
-      const page = await client.query({
+      const page = await this.client.query({
         TableName: this.name,
         KeyConditionExpression: condition,
         ...placeholders([condition], { ':pk': pk, ':prefix': prefix, ':after': after }),
@@ -161,12 +155,11 @@ export class DynamoTable implements Table {
   }
 
   async *scanKeys(pkPrefix: string, after?: Key): AsyncIterable<Key> {
-    const client = await this.client();
     const filter = pkPrefix ? 'begins_with(#pk, :prefix)' : undefined;
     const projection = '#pk, #sk';
     let start: Item | undefined = after && bare(after);
     do {
-      const page = await client.scan({
+      const page = await this.client.scan({
         TableName: this.name,
         FilterExpression: filter,
         ProjectionExpression: projection,
@@ -180,14 +173,12 @@ export class DynamoTable implements Table {
   }
 
   private async getStored(key: Key): Promise<Item | undefined> {
-    const client = await this.client();
-    return (await client.get({ TableName: this.name, Key: bare(key), ConsistentRead: true })).Item;
+    return (await this.client.get({ TableName: this.name, Key: bare(key), ConsistentRead: true })).Item;
   }
 
   private writeAll(requests: WriteRequest[]): Promise<void> {
     return sendInBatches(requests, BATCH_WRITE_ITEMS, async (batch) => {
-      const client = await this.client();
-      const reply = await client.batchWrite({ RequestItems: { [this.name]: batch } });
+      const reply = await this.client.batchWrite({ RequestItems: { [this.name]: batch } });
       return reply.UnprocessedItems?.[this.name] ?? [];
     });
   }

@@ -9,7 +9,8 @@ import { pin } from '../tasks/pins';
 import { OutOfTime, type StepContext, type StepResult } from '../tasks/step';
 import type { SyncParams } from '../tasks/task';
 import type { UnitFile } from '../units/unit';
-import { type Upstream, UpstreamError } from '../upstream/upstream';
+import { type Fetcher, takingTurns } from '../upstream/take-turns';
+import { UpstreamError } from '../upstream/upstream';
 import { type Batch, batchName, type Download } from './batches';
 import { fetchObject } from './fetch-object';
 import { SNAPSHOT, type UpstreamSnapshot } from './snapshot';
@@ -17,6 +18,8 @@ import { syncSource } from './sync-source';
 
 /** After this many files in a row could not be asked for, the rest would only fail the same way. */
 const MAX_UNREACHABLE = 8;
+/** Beside the files that are downloading, so many are looked up or stored. S3 needs up to 10 MB of memory for each. */
+const FILES_AT_THE_STORE = 12;
 
 export interface DownloadFailure extends Pick<Download, 'kind' | 'id'> {
   href: string;
@@ -70,13 +73,14 @@ export async function download(context: StepContext<SyncParams>): Promise<StepRe
   };
   const checkSignature = hasSignaturePolicy(snapshot.settings) ? await signatureChecker(snapshot.settings) : undefined;
   const upstream = await source.open(snapshot.mirrors);
+  const fetcher = takingTurns(upstream, batch.parallel);
   let unreachable = 0;
 
   async function settle(item: Download, place: number): Promise<void> {
     if (settled.has(place)) return countDone(item);
     if (context.outOfTime()) return;
     try {
-      const file = await ensureBlob(context, upstream, item, outcome, outcome.interrupted.includes(place));
+      const file = await ensureBlob(context, fetcher, item, outcome, outcome.interrupted.includes(place));
       unreachable = 0;
       if (item.kind === 'distribution') outcome.treeFiles.push(file);
       else {
@@ -101,7 +105,7 @@ export async function download(context: StepContext<SyncParams>): Promise<StepRe
   }
 
   try {
-    await pMap(batch.items, settle, { concurrency: batch.parallel });
+    await pMap(batch.items, settle, { concurrency: batch.parallel + FILES_AT_THE_STORE });
   } finally {
     await upstream.close();
   }
@@ -112,7 +116,7 @@ export async function download(context: StepContext<SyncParams>): Promise<StepRe
 
 async function ensureBlob(
   context: StepContext,
-  upstream: Upstream,
+  upstream: Fetcher,
   { id, blob, checksum, size, source }: Download,
   outcome: BatchOutcome,
   inPieces: boolean,

@@ -2,7 +2,8 @@ import { ContentMismatch, verified } from '../checksum';
 import { PREFIX } from '../constants';
 import type { ObjectStore } from '../store/object-store';
 import { openObject } from '../store/records';
-import type { Upstream, Wanted } from '../upstream/upstream';
+import type { Fetcher } from '../upstream/take-turns';
+import type { Wanted } from '../upstream/upstream';
 
 const FIRST_PIECE_BYTES = 256 << 10;
 const MAX_PIECE_BYTES = 64 << 20;
@@ -15,7 +16,7 @@ const MAX_PIECE_BYTES = 64 << 20;
  */
 export async function fetchObject(
   store: ObjectStore,
-  upstream: Upstream,
+  upstream: Fetcher,
   file: Wanted,
   key: string,
   inPieces = false,
