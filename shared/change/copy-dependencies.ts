@@ -1,7 +1,7 @@
 import { readFileList } from '../repodata/package-lists';
-import { readPackageRelations } from '../repodata/primary';
 import { streamOf } from '../search/module-index';
 import { type Solvable, solveClosure } from '../solve/closure';
+import { RelationPool } from '../solve/relation-pool';
 import type { ObjectStore } from '../store/object-store';
 import { readTexts } from '../units/packs';
 import { nevraOf } from '../units/types/package';
@@ -28,21 +28,7 @@ export async function withDependencies(
   const { requested, modules, destination, conservative, weak } = request;
   const binaries = sources.packages.filter(({ type }) => type === 'rpm');
   const units = new Map([...destination, ...binaries, ...requested].map((unit) => [unit.id, unit]));
-  const solvables = new Map<string, Solvable>();
-  for await (const texts of readTexts(store, units.values(), 'primary')) {
-    for (const { unit, text } of texts) {
-      const { provides, requires, recommends, supplements, obsoletes, files } = readPackageRelations(text.toString());
-      const streams = sources.modulesOf(unit).map(streamOf);
-      const relations = { provides, requires, recommends, supplements, obsoletes };
-      solvables.set(unit.id, {
-        id: unit.id,
-        ...nevraOf(unit),
-        ...relations,
-        files,
-        streams: streams.length > 0 ? streams : undefined,
-      });
-    }
-  }
+  const solvables = await readSolvables(store, units.values(), sources);
   const solvablesOf = (list: Unit[]): Solvable[] => list.flatMap(({ id }) => solvables.get(id) ?? []);
   const { packages, unmet } = await solveClosure({
     requested: solvablesOf(requested),
@@ -59,6 +45,30 @@ export async function withDependencies(
       ),
   });
   return { packages: packages.flatMap(({ id }) => units.get(id) ?? []), unmet };
+}
+
+async function readSolvables(
+  store: ObjectStore,
+  units: Iterable<Unit>,
+  sources: CopySources,
+): Promise<Map<string, Solvable>> {
+  const pool = new RelationPool();
+  const pending: [Unit, ReturnType<RelationPool['add']>][] = [];
+  for await (const texts of readTexts(store, units, 'primary')) {
+    for (const { unit, text } of texts) pending.push([unit, pool.add(text.toString())]);
+  }
+  const solvables = new Map<string, Solvable>();
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const [unit, relations] = next;
+    const streams = sources.modulesOf(unit).map(streamOf);
+    solvables.set(unit.id, {
+      id: unit.id,
+      ...nevraOf(unit),
+      ...relations(),
+      streams: streams.length > 0 ? streams : undefined,
+    });
+  }
+  return solvables;
 }
 
 /** A stream that is being copied displaces its module's default. */

@@ -66,7 +66,7 @@ export const [NAME, ARCH, VERSION, CHECKSUM, LOCATION, SIZE, TIME] = [
 ].map((name) => leafPattern(name)) as [RegExp, RegExp, RegExp, RegExp, RegExp, RegExp, RegExp];
 
 /** A matched string is a view of the whole entry, which a copy does not keep alive. */
-const detached = (text: string): string => (text.length < 13 ? text : Buffer.from(text).toString());
+export const detached = (text: string): string => (text.length < 13 ? text : Buffer.from(text).toString());
 
 const textOf = (match: RegExpExecArray | null): string => decodeEntities(match?.[2] ?? '').trim();
 
@@ -116,9 +116,9 @@ const RELATION = new RegExp(
   'g',
 );
 
-/** Of an entry that has been through `mendPackage`. */
-export function readPackageRelations(entry: string): PackageRelations {
-  const relations: PackageRelations = {
+/** Each dependency's attributes as they are written, and the files. Of an entry that has been through `mendPackage`. */
+export function splitRelations(entry: string): Record<keyof PackageRelations, string[]> {
+  const relations: Record<keyof PackageRelations, string[]> = {
     provides: [],
     requires: [],
     conflicts: [],
@@ -129,26 +129,35 @@ export function readPackageRelations(entry: string): PackageRelations {
     enhances: [],
     files: [],
   };
-  let list: Dependency[] = [];
-  for (const [, kind, attributes, file] of withoutSections(entry).matchAll(RELATION)) {
+  let list: string[] = [];
+  for (const [, kind, attributes = '', file] of withoutSections(entry).matchAll(RELATION)) {
     if (kind) list = relations[kind as (typeof DEPENDENCY_KINDS)[number]];
     else if (file !== undefined) relations.files.push(decodeEntities(file));
-    else {
-      const { name = '', flags, epoch, ver: version, rel: release, pre } = attributesOf(attributes);
-      const dependency: Dependency = flags
-        ? { name, flags: flags as Dependency['flags'], epoch, version, release }
-        : { name };
-      if (pre === '1') dependency.pre = true;
-      list.push(dependency);
-    }
+    else list.push(attributes);
   }
   return relations;
 }
 
+export function parseDependency(attributes: string): Dependency {
+  const { name = '', flags, epoch, ver: version, rel: release, pre } = attributesOf(attributes);
+  const dependency: Dependency = flags
+    ? { name, flags: flags as Dependency['flags'], epoch, version, release }
+    : { name };
+  if (pre === '1') dependency.pre = true;
+  return dependency;
+}
+
+export const dependencyName = (attributes: string): string =>
+  /^ name="([^"&]*)"/.exec(attributes)?.[1] ?? parseDependency(attributes).name;
+
 export function readPackageDetails(entry: string): PackageDetails {
   const xml = withoutSections(entry);
-  const texts = Object.fromEntries(TEXT_PATTERNS.map(([field, pattern]) => [field, textOf(pattern.exec(xml))]));
-  return { ...(texts as Record<(typeof TEXT_FIELDS)[number], string>), ...readPackageRelations(xml) };
+  const written = splitRelations(xml);
+  return Object.fromEntries([
+    ...TEXT_PATTERNS.map(([field, pattern]) => [field, textOf(pattern.exec(xml))]),
+    ...DEPENDENCY_KINDS.map((kind) => [kind, written[kind].map(parseDependency)]),
+    ['files', written.files],
+  ]);
 }
 
 /** Of an entry that has been through `mendPackage`. The href is not percent-encoded, since dnf does that. */

@@ -55,6 +55,8 @@ class Solver {
   private readonly mainArch: string;
   /** Needs with one possible name go first, since what they bring may settle those that have a choice. */
   private readonly fresh: Need[] = [];
+  /** Chosen, but their needs are not in `fresh` yet: a whole repository's would not fit in memory. */
+  private readonly unread: [solvable: Solvable, arch: string][] = [];
   private readonly open: Need[] = [];
   private readonly awaitingFiles: Need[] = [];
   private conditional: Need[] = [];
@@ -76,7 +78,7 @@ class Solver {
   async solve(): Promise<Closure> {
     for (const solvable of this.problem.requested) this.choose(solvable, this.mainArch);
     for (let next = 0; ; ) {
-      for (let need = this.fresh.pop(); need; need = this.fresh.pop()) this.meet(need, false);
+      for (let need = this.nextFresh(); need; need = this.nextFresh()) this.meet(need, false);
       const undecided = this.open[next];
       if (undecided) {
         next++;
@@ -95,6 +97,19 @@ class Solver {
     if (this.visited.has(`${solvable.id} ${arch}`)) return;
     this.visited.add(`${solvable.id} ${arch}`);
     this.chosen.add(solvable);
+    this.unread.push([solvable, arch]);
+  }
+
+  private nextFresh(): Need | undefined {
+    while (this.fresh.length === 0) {
+      const next = this.unread.pop();
+      if (!next) break;
+      this.readNeeds(...next);
+    }
+    return this.fresh.pop();
+  }
+
+  private readNeeds(solvable: Solvable, arch: string): void {
     const add = (dependencies: Dependency[], isWeak: boolean): void => {
       for (const dependency of dependencies) {
         if (!dependency.name.startsWith('rpmlib('))
@@ -232,7 +247,6 @@ class Solver {
       if (branch) this.fresh.push({ ...need, requirement: branch });
       else this.conditional.push(need);
     }
-    const before = this.chosen.size;
     if (this.problem.weak) {
       const chosenNames = new Set([...this.chosen].map(({ name }) => name));
       for (const one of this.available) {
@@ -252,7 +266,7 @@ class Solver {
         );
       }
     }
-    return this.fresh.length > 0 || this.chosen.size > before;
+    return this.fresh.length + this.unread.length > 0;
   }
 }
 

@@ -89,3 +89,10 @@ export function parseRequirement(dependency: Dependency): Requirement {
   const rich = dependency.name.startsWith('(') ? parseOperand(tokenize(dependency.name).reverse(), 0) : undefined;
   return rich ?? { kind: 'simple', dependency };
 }
+
+export function namesIn(requirement: Requirement): string[] {
+  if (requirement.kind === 'simple') return [requirement.dependency.name];
+  if ('operands' in requirement) return requirement.operands.flatMap(namesIn);
+  const { consequence, condition, otherwise } = requirement;
+  return [consequence, condition, ...(otherwise ? [otherwise] : [])].flatMap(namesIn);
+}

@@ -7,6 +7,7 @@ const HEAP_LIMITS = '--max-old-space-size=360 --max-semi-space-size=8';
 const EVERYDAY = [
   'rpm repo content rpm --repo-id mirror --match description=nothing-has-this',
   'rpm repo copy rpm -f mirror -t other --match name=^(httpd|synthetic-package-1)$ --recursive',
+  'rpm repo copy rpm -f mirror -t other --recursive --dry-run',
   'rpm repo promote --from-repo-id mirror --to-repo-id other',
   'rpm repo sync run --repo-id mirror --force-full',
   'rpm repo export run --repo-id mirror',

@@ -1,0 +1,50 @@
+import { type Dependency, dependencyName, detached, parseDependency, splitRelations } from '../repodata/primary';
+import type { Solvable } from './providers';
+import { namesIn, parseRequirement } from './requirement';
+
+type Relations = Pick<Solvable, 'provides' | 'requires' | 'recommends' | 'supplements' | 'obsoletes' | 'files'>;
+
+/** XML cannot hold it. */
+const SEPARATOR = '\0';
+
+/**
+ * The relations of a whole repository in little memory. Packages share each dependency that they have in common, and
+ * keep only the provides and files that some package asks for.
+ */
+export class RelationPool {
+  private readonly dependencies = new Map<string, Dependency>();
+  private readonly askedFor = new Set<string>();
+
+  /** The result gives the package's relations, once every package has been added. */
+  add(entry: string): () => Relations {
+    const written = splitRelations(entry);
+    const needs = {
+      requires: written.requires.map(this.asked),
+      recommends: written.recommends.map(this.asked),
+      supplements: written.supplements.map(this.asked),
+      obsoletes: written.obsoletes.map(this.asked),
+    };
+    return this.later(needs, detached(written.provides.join(SEPARATOR)), detached(written.files.join(SEPARATOR)));
+  }
+
+  /** A method of its own, so that the closure keeps nothing else alive. */
+  private later(needs: Omit<Relations, 'provides' | 'files'>, provides: string, files: string): () => Relations {
+    const wanted = (text: string, nameOf: (item: string) => string): string[] =>
+      text.split(SEPARATOR).filter((item) => this.askedFor.has(nameOf(item)));
+    return () => ({
+      ...needs,
+      provides: wanted(provides, dependencyName).map((attributes) => parseDependency(detached(attributes))),
+      files: wanted(files, String).map(detached),
+    });
+  }
+
+  private readonly asked = (attributes: string): Dependency => {
+    const known = this.dependencies.get(attributes);
+    if (known) return known;
+    const own = detached(attributes);
+    const dependency = parseDependency(own);
+    this.dependencies.set(own, dependency);
+    for (const name of namesIn(parseRequirement(dependency))) this.askedFor.add(name);
+    return dependency;
+  };
+}
