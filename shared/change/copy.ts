@@ -1,5 +1,6 @@
 import { groupBy } from '../collections';
 import type { Version } from '../repositories/repository';
+import type { Holder } from '../search/documents';
 import { searchUnits, type UnitCriteria } from '../search/search-units';
 import type { ObjectStore } from '../store/object-store';
 import type { StepContext, StepResult } from '../tasks/step';
@@ -8,7 +9,6 @@ import { readTexts } from '../units/packs';
 import { isPackage } from '../units/types/package';
 import type { Unit } from '../units/unit';
 import { taskRepository } from '../versions/commit';
-import { loadUnits } from '../versions/manifest';
 import { pinVersion } from '../versions/pin-version';
 import { addUnits } from './add-units';
 import { withDependencies } from './copy-dependencies';
@@ -38,17 +38,18 @@ export async function copy(context: StepContext<CopyParams>): Promise<StepResult
   const destination = await taskRepository(context);
   const versions: Version[] = [];
   for (const repoId of new Set([fromRepoId, ...solveFrom])) versions.push((await pinVersion(context, repoId)).version);
-  const matches = await searchUnits({ store, repoId: fromRepoId, manifest: versions[0]?.manifest }, criteria);
+  const matches = await findMatches({ store, repoId: fromRepoId, manifest: versions[0]?.manifest }, criteria);
 
-  const selection = new Selection(store, await CopySources.read(store, versions), recursive);
-  await selection.add(matches);
+  const sources = await CopySources.read(store, versions);
+  const selection = new Selection(store, sources, recursive);
+  await selection.add([...sources.packages.filter(({ id }) => matches.packageIds.has(id)), ...matches.others]);
   let unmet: Unmet[] = [];
   const requested = selection.list().filter(isPackage);
   if (recursive && requested.length > 0) {
-    const closure = await withDependencies(store, selection.sources, {
+    const closure = await withDependencies(store, sources, {
       requested,
       modules: selection.list().filter(({ type }) => type === 'module'),
-      destination: await loadUnits(store, destination.head, { types: ['rpm'] }),
+      destination: await sources.packagesOf(store, destination.head),
       conservative,
       weak: params.weakDependencies ?? true,
     });
@@ -66,6 +67,18 @@ export async function copy(context: StepContext<CopyParams>): Promise<StepResult
   return {};
 }
 
+/** Of packages only the ids are kept, since the sources are read next and two copies of them may not fit in memory. */
+async function findMatches(
+  holder: Holder,
+  criteria: UnitCriteria,
+): Promise<{ packageIds: Set<string>; others: Unit[] }> {
+  const units = await searchUnits(holder, criteria);
+  return {
+    packageIds: new Set(units.filter(isPackage).map(({ id }) => id)),
+    others: units.filter((unit) => !isPackage(unit)),
+  };
+}
+
 /** The units to copy, each with its children. */
 class Selection {
   private readonly units = new Map<string, Unit>();
@@ -73,7 +86,7 @@ class Selection {
 
   constructor(
     private readonly store: ObjectStore,
-    readonly sources: CopySources,
+    private readonly sources: CopySources,
     private readonly recursive: boolean,
   ) {}
 

@@ -26,6 +26,9 @@ export interface Closure {
   unmet: { package: string; requires: string }[];
 }
 
+/** Without its base repository, nearly every package would be listed for lacking the C library. */
+const PACKAGES_AN_UNMET_REQUIREMENT = 25;
+
 interface Need {
   of: Solvable;
   /** The architecture of the system that would install it. */
@@ -51,7 +54,8 @@ class Solver {
   private readonly chosen = new Set<Solvable>();
   private readonly visited = new Set<string>();
   private readonly searchedPaths = new Set<string>();
-  private readonly unmet = new Map<string, Closure['unmet'][number]>();
+  /** Requirement to the packages that have it. */
+  private readonly unmet = new Map<string, Set<string>>();
   private readonly mainArch: string;
   /** Needs with one possible name go first, since what they bring may settle those that have a choice. */
   private readonly fresh: Need[] = [];
@@ -88,7 +92,9 @@ class Solver {
     }
     return {
       packages: [...this.chosen],
-      unmet: [...this.unmet].sort(([a], [b]) => compareText(a, b)).map(([, entry]) => entry),
+      unmet: [...this.unmet]
+        .flatMap(([requires, packages]) => [...packages].map((name) => ({ package: name, requires })))
+        .sort((a, b) => compareText(a.package, b.package) || compareText(a.requires, b.requires)),
     };
   }
 
@@ -222,8 +228,10 @@ class Solver {
   }
 
   private giveUp({ of, dependency, isWeak }: Need): void {
-    const entry = { package: nevra(of), requires: describeDependency(dependency) };
-    if (!isWeak) this.unmet.set(`${entry.package} ${entry.requires}`, entry);
+    if (isWeak) return;
+    const requires = describeDependency(dependency);
+    const packages = this.unmet.get(requires) ?? new Set();
+    if (packages.size < PACKAGES_AN_UNMET_REQUIREMENT) this.unmet.set(requires, packages.add(nevra(of)));
   }
 
   private async searchFiles(): Promise<void> {

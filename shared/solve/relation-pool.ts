@@ -6,6 +6,7 @@ type Relations = Pick<Solvable, 'provides' | 'requires' | 'recommends' | 'supple
 
 /** XML cannot hold it. */
 const SEPARATOR = '\0';
+const NONE: Dependency[] = [];
 
 /**
  * The relations of a whole repository in little memory. Packages share each dependency that they have in common, and
@@ -19,10 +20,10 @@ export class RelationPool {
   add(entry: string): () => Relations {
     const written = splitRelations(entry);
     const needs = {
-      requires: written.requires.map(this.asked),
-      recommends: written.recommends.map(this.asked),
-      supplements: written.supplements.map(this.asked),
-      obsoletes: written.obsoletes.map(this.asked),
+      requires: this.askedAll(written.requires),
+      recommends: this.askedAll(written.recommends),
+      supplements: this.askedAll(written.supplements),
+      obsoletes: this.askedAll(written.obsoletes),
     };
     return this.later(needs, detached(written.provides.join(SEPARATOR)), detached(written.files.join(SEPARATOR)));
   }
@@ -36,6 +37,10 @@ export class RelationPool {
       provides: wanted(provides, dependencyName).map((attributes) => parseDependency(detached(attributes))),
       files: wanted(files, String).map(detached),
     });
+  }
+
+  private askedAll(written: string[]): Dependency[] {
+    return written.length === 0 ? NONE : written.map(this.asked);
   }
 
   private readonly asked = (attributes: string): Dependency => {

@@ -4,7 +4,7 @@ import { PREFIX } from '../constants';
 import type { Version } from '../repositories/repository';
 import type { ObjectStore } from '../store/object-store';
 import { getRecord } from '../store/records';
-import type { Unit, UnitType } from '../units/unit';
+import type { Span, Unit, UnitType } from '../units/unit';
 
 /** A run of units of one type, in the order of `sortKey`. Versions share the segments that did not change. */
 export interface ManifestSegment {
@@ -39,8 +39,20 @@ export async function readManifest(store: ObjectStore, id: string | undefined): 
   return id === undefined ? { segments: [] } : getRecord<Manifest>(store, manifestKey(id));
 }
 
+/** JSON makes a new string for each mention of a pack, a time or a checksum, which adds up in a large repository. */
+function withSharedStrings(units: Unit[]): Unit[] {
+  const known = new Map<string, string>();
+  const shared = (text: string): string => known.get(text) ?? (known.set(text, text) && text);
+  for (const unit of units) {
+    unit.added = shared(unit.added);
+    for (const span of Object.values(unit.text)) (span as [...Span])[0] = shared(span[0]);
+    for (const file of unit.files) if (file.blob === file.checksum.value) file.blob = file.checksum.value;
+  }
+  return units;
+}
+
 export async function readSegment(store: ObjectStore, { id }: ManifestSegment): Promise<readonly Unit[]> {
-  const units = cache.get(id) ?? (await getRecord<Unit[]>(store, manifestKey(id)));
+  const units = cache.get(id) ?? withSharedStrings(await getRecord<Unit[]>(store, manifestKey(id)));
   cache.set(id, units);
   return units;
 }

@@ -1,14 +1,14 @@
 import { clearScratch, printTable, startNginx, withServer } from './stage';
 import { syntheticRepo } from './synthetic';
 
-/** V8 collects garbage only as hard as its limit makes it. These are about the limits of a Lambda with 512 MB. */
-const HEAP_LIMITS = '--max-old-space-size=360 --max-semi-space-size=8';
+/** V8 collects garbage only as hard as its limit makes it. These leave room in 512 MB for buffers and code. */
+const HEAP_LIMITS = '--max-old-space-size=330 --max-semi-space-size=8';
 
 const EVERYDAY = [
   'rpm repo content rpm --repo-id mirror --match description=nothing-has-this',
   'rpm repo copy rpm -f mirror -t other --match name=^(httpd|synthetic-package-1)$ --recursive',
-  'rpm repo copy rpm -f mirror -t other --recursive --dry-run',
   'rpm repo promote --from-repo-id mirror --to-repo-id other',
+  'rpm repo copy all -f mirror -t other --recursive',
   'rpm repo sync run --repo-id mirror --force-full',
   'rpm repo export run --repo-id mirror',
   'orphan remove --all',

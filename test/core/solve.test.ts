@@ -125,3 +125,9 @@ print(json.dumps([ds('provides', a).Compare(ds('requires', b)) for a, b in json.
     pairs.filter((pair, index) => overlaps(...pair.map((side) => dependency(`a ${side.join(' ')}`))) !== theirs[index]),
   ).toEqual([]);
 });
+
+test('a requirement that many packages lack is listed with 25 of them, and hides no other', async () => {
+  const many = Array.from({ length: 40 }, (_, index) => pkg(`app-${index}`, { requires: ['libc', `own${index}`] }));
+  const unmet = (await closure(many, { requested: many })).filter((line) => line.startsWith('unmet'));
+  expect([unmet.filter((line) => line === 'unmet libc').length, new Set(unmet).size]).toEqual([25, 41]);
+});
