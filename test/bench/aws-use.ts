@@ -18,19 +18,23 @@ async function onS3(env, work) {
 
 /** Every request to the upstream, to S3 and to DynamoDB is delayed. */
 export async function benchLatency({ usual }) {
-  const upstream = await serveUpstream(usual, { intercept: () => sleep(LATENCY_MS) });
   const rows = [];
-  for (const batches of [1, 8, 40]) {
-    await onS3({ PITH_TEST_LATENCY: `${LATENCY_MS}`, PITH_SYNC_BATCHES: `${batches}` }, async (server) => {
+  for (const [batches, latency] of [
+    [1, LATENCY_MS],
+    [8, LATENCY_MS],
+    [40, LATENCY_MS],
+    [8, 0],
+  ]) {
+    const upstream = await serveUpstream(usual, { intercept: () => latency && sleep(latency) });
+    await onS3({ PITH_TEST_LATENCY: `${latency || ''}`, PITH_SYNC_BATCHES: `${batches}` }, async (server) => {
       await server.pith(`rpm repo create --repo-id mirror --relative-url mirror --feed ${upstream.url}`);
       const { seconds, result: task } = await timed(() => server.json(SYNC));
       assert.equal(task.result.downloaded_count, readdirSync(join(usual, 'Packages')).length);
-      rows.push({ 'Batches at once': batches, Seconds: seconds.toFixed(1) });
+      rows.push({ 'Batches at once': batches, 'Added ms': latency, Seconds: seconds.toFixed(1) });
       console.error(rows.at(-1));
-    });
+    }).finally(upstream.close);
   }
-  await upstream.close();
-  printTable(`The usual first sync with ${LATENCY_MS} ms on every request`, rows);
+  printTable('The usual first sync, with latency added to every request', rows);
 }
 
 const NOT_STEPS = ['api', 'content', 'trigger'];

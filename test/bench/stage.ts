@@ -47,6 +47,7 @@ export async function startNginx(root) {
   const child = spawn('nginx', ['-e', join(folder, 'error.log'), '-c', join(folder, 'nginx.conf')], {
     stdio: 'inherit',
   });
+  process.once('exit', () => child.kill());
   const url = `http://127.0.0.1:${port}/`;
   await until(() => fetch(url).catch(() => undefined), 'nginx');
   return {
@@ -85,6 +86,17 @@ export async function timed(work) {
   const start = performance.now();
   const result = await work();
   return { seconds: (performance.now() - start) / 1000, result };
+}
+
+/** The result gives the sum of the peak resident sizes, from now on, of a server and its workers. */
+export function watchMemory(pid) {
+  const processes = () => [
+    pid,
+    ...readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean),
+  ];
+  for (const id of processes()) writeFileSync(`/proc/${id}/clear_refs`, '5');
+  const peakKb = (id) => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${id}/status`, 'utf8'))[1]);
+  return () => processes().reduce((sum, id) => sum + peakKb(id), 0) / 1024;
 }
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { published } from '../support/mirrors';
 import { buildRpm } from '../support/rpm-builder';
 import { repodiff, runOk } from '../support/tools';
-import { emptyFolder, median, printTable, startNginx, timed, warmCache, withServer } from './stage';
+import { emptyFolder, median, printTable, startNginx, timed, warmCache, watchMemory, withServer } from './stage';
 
 const JOBS = {
   firstUsual: ['First sync and publish, usual', 'reposync', 0.6],
@@ -19,10 +19,14 @@ const JOBS = {
   copy: ['Recursive copy of httpd, large', 'dnf download --resolve, cold', 1],
 };
 
-const results = Object.fromEntries(Object.keys(JOBS).map((job) => [job, { pith: [], peer: [], peerMb: [] }]));
+const results = Object.fromEntries(
+  Object.keys(JOBS).map((job) => [job, { pith: [], pithMb: [], peer: [], peerMb: [] }]),
+);
 
 async function pith(job, server, command) {
+  const peakMb = watchMemory(server.pid);
   const { seconds, result } = await timed(() => server.json(command));
+  results[job].pithMb.push(peakMb());
   results[job].pith.push(seconds);
   console.error(`${job}: Pith ${seconds.toFixed(2)} s`);
   return result;
@@ -117,6 +121,8 @@ async function largeJobs(original, { rounds, peers, quick }) {
     const url = await mirrorOn(server, nginx.url);
     await warmCache(folder);
     assert.equal((await pith('firstLarge', server, SYNC)).result.downloaded_count, packageCount(folder));
+    // Now, since each createrepo_c --update escapes an & in a dependency's name once more.
+    if (peers && !quick) await repodiff(folder, url);
     const warm = dnf(nginx.url, 'warm');
     if (peers) await peer(undefined, ...warm.base, 'makecache');
     for (let round = 0; round < rounds; round++) {
@@ -175,7 +181,7 @@ async function largeJobs(original, { rounds, peers, quick }) {
       if (peers) await peer('tenNew', ...mirrorer.reposync, '--refresh');
     }
     if (peers) assert.equal(mirrorer.packages(), packageCount(folder));
-    if (peers && !quick) await repodiff(folder, url);
+    assert.equal((await published(url).packages()).length, packageCount(folder));
   });
   await nginx.stop();
 }
@@ -191,6 +197,7 @@ export async function benchTimes({ usual, large }, options) {
     return {
       Job: name,
       'Pith, s': ours.toFixed(2),
+      'Pith, MB': median(results[job].pithMb).toFixed(0),
       Peer: tool,
       'Peer, s': theirs?.toFixed(2),
       'Peer, MB': memory?.toFixed(0),
