@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { StepInput, StepOutput } from '../constants';
 import type { Services } from '../services';
 import { isoTime } from '../time';
-import { acquireLease, findLease, queueKey, queuePartition } from './lease';
+import { acquireLease, findLease, queueKey, queuePartition, releaseLease } from './lease';
 import { findTask, getTask, type TaskPointer, taskKey } from './records';
 import { stepOutput } from './step';
 import { isEnded, type Task } from './task';
@@ -23,7 +23,7 @@ export async function begin(services: Services, input: StepInput): Promise<StepO
   const watchUntil = Date.now() + (waitedSeconds < WATCH_FOR_SECONDS ? WATCH_MILLISECONDS : 0);
   for (;;) {
     const ahead = task.state === 'running' ? [] : await tasksAhead(services, task);
-    if ((await isClear(services, task, ahead[0])) && (await acquireLease(services, task))) break;
+    if ((await isClear(services, task, ahead[0])) && (await takeLease(services, task))) break;
     const watching = ahead.length < WATCHING_PLACES && waitedSeconds < WATCH_FOR_SECONDS;
     if (!watching || Date.now() >= watchUntil) {
       const waitSeconds = watching ? 0 : Math.min(MAX_WAIT_SECONDS, Math.max(1, Math.floor(waitedSeconds / 30)));
@@ -37,6 +37,16 @@ export async function begin(services: Services, input: StepInput): Promise<StepO
     values: { ':running': 'running', ':waiting': 'waiting', ':now': isoTime() },
   });
   return stepOutput(input, { next: running ? 'continue' : 'finish' });
+}
+
+/** A task that is canceled just as it takes the lease never frees it, so the next in line does, for its next look. */
+async function takeLease(services: Services, task: Task): Promise<boolean> {
+  if (await acquireLease(services, task)) return true;
+  const id = (await findLease(services, task.queue))?.taskId;
+  if (id === undefined) return false;
+  const holder = await findTask(services, id);
+  if (!holder || isEnded(holder.state)) await releaseLease(services, { id, queue: task.queue });
+  return false;
 }
 
 async function tasksAhead({ table }: Services, task: Task): Promise<string[]> {

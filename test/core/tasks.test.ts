@@ -6,8 +6,12 @@ import { toArray } from '../../shared/collections';
 import { createRepository } from '../../shared/repositories/manage';
 import { fireSchedule } from '../../shared/schedules/fire';
 import { createSchedule, getSchedule } from '../../shared/schedules/schedules';
+import { begin } from '../../shared/tasks/begin';
+import { acquireLease, findLease } from '../../shared/tasks/lease';
+import { endTask, startTask } from '../../shared/tasks/lifecycle';
 import { listTasks } from '../../shared/tasks/records';
 import { DAY } from '../../shared/time';
+import { until } from '../support/mirrors';
 import { testServices } from '../support/services';
 
 let harness;
@@ -71,4 +75,22 @@ test('fault 46: a publication is kept for three days after it was replaced, howe
   expect(kept([made('b', 60), made('c', 3.1, 'b')], 'c')).toEqual(['c']);
   // A publish that failed may or may not have been served.
   expect(kept([made('a', 90), made('failed', 60, 'a'), made('c', 1, 'a')], 'c')).toEqual(['a', 'failed', 'c']);
+});
+
+test('a lease that a task took just after it was canceled does not hold up the next', async () => {
+  await createRepository(services, 'contested', {});
+  const start = () =>
+    startTask(services, {
+      workflow: 'publish',
+      action: 'publish',
+      repoIds: ['contested'],
+      startedBy: 'test',
+      params: {},
+    });
+  const canceled = await start();
+  await endTask(services, canceled, 'canceled');
+  expect(await acquireLease(services, canceled)).toBe(true);
+  const next = await start();
+  await until(async () => (await begin(services, { taskId: next.id })).next === 'continue', 'its turn', 0.2);
+  expect(await findLease(services, next.queue)).toMatchObject({ taskId: next.id });
 });

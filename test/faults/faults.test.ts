@@ -84,6 +84,7 @@ test.each(runs)(
 
     writeFileSync(join(control, 'armed'), JSON.stringify({ fault, step, at, lease }));
     const taskId = await begin();
+    writeFileSync(join(control, 'started'), '');
     let successor;
     if (fault === 'cancel' || fault === 'expired lease') {
       await until(() => existsSync(join(control, 'stalled')), 'the step to stall');
@@ -95,7 +96,12 @@ test.each(runs)(
     }
     const task = await finished(server, taskId);
     if (successor) await succeed(successor);
-    rmSync(join(control, 'full'), { force: true });
+    if (fault === 'killed worker') {
+      // `finish` ends the task before its own end, and takes the API's process with it.
+      await until(() => existsSync(join(control, 'killed')), 'the worker to die');
+      await until(async () => (await server.api('GET', 'status/')).status === 200, 'the API');
+    }
+    for (const mark of ['full', 'started', 'killed']) rmSync(join(control, mark), { force: true });
     expect(existsSync(join(control, 'armed'))).toBe(false);
 
     if (['killed worker', 'delivered twice', 'throttling'].includes(fault))

@@ -43,11 +43,18 @@ async function stall(plan) {
   for (let tries = 0; tries < 3000 && fs.existsSync(file('stalled')); tries++) await sleep(20);
 }
 
+/** `begin` shares its process with the API, whose reply to the request that started the task has to get out first. */
+async function die({ step }) {
+  while (step === 'begin' && !fs.existsSync(file('started'))) await sleep(10);
+  fs.writeFileSync(file('killed'), '');
+  process.kill(process.pid, 'SIGKILL');
+}
+
 /** Counts one operation. Gives a promise if the step has to wait for it. */
 function advance(plan, isLast = false) {
   if (!plan || plan.struck || (plan.count++ < plan.at && !isLast)) return plan?.stalling;
   plan.struck = true;
-  if (plan.fault === 'killed worker') process.kill(process.pid, 'SIGKILL');
+  if (plan.fault === 'killed worker') plan.stalling = die(plan);
   if (plan.fault === 'cancel' || plan.fault === 'expired lease') plan.stalling = stall(plan);
   if (plan.fault === 'delivered twice') plan.again();
   return plan.stalling;
