@@ -20,6 +20,7 @@ function memoryStore() {
 const unit = (number) => ({
   id: String(number).padStart(29, '0') + (number % 5 === 0 ? '000' : '001'),
   type: number % 3 === 0 ? 'erratum' : 'rpm',
+  text: {},
   name: `name${number % 17}`,
   files: [],
 });

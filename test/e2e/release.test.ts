@@ -42,7 +42,9 @@ test('versions are listed, and a diff shows what was added, upgraded and removed
 needs('dnf', 'root').test('fault 49: dnf with a warm cache sees a promotion and then a rollback', async () => {
   const [testing, stable] = [await twoVersions('app'), await site.repo()];
   const dnf = dnfClient({ stable: stable.url });
-  const offered = async () => (await dnf.run('repoquery', '--queryformat', '%{version}', 'app')).stdout.trim();
+  // dnf counts its cache's age in whole seconds. --refresh keeps the cache, and only marks it as due for a check.
+  const offered = async () =>
+    (await dnf.run('--refresh', 'repoquery', '--queryformat', '%{version}', 'app')).stdout.trim();
   const timestamp = async () => Number(/<timestamp>(\d+)/.exec(await stable.get('repodata/repomd.xml'))[1]);
   await promote(testing, stable, '--at', '1');
   expect(await offered()).toBe('1');
