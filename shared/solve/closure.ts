@@ -29,6 +29,8 @@ export interface Closure {
 /** Without its base repository, nearly every package would be listed for lacking the C library. */
 const PACKAGES_AN_UNMET_REQUIREMENT = 25;
 
+const MAX_EXTRAS_COUNTED = 200;
+
 interface Need {
   of: Solvable;
   /** The architecture of the system that would install it. */
@@ -207,11 +209,6 @@ class Solver {
           other !== one &&
           other.obsoletes.some((old) => old.name === one.name && overlaps({ ...one, flags: 'EQ' }, old)),
       );
-    const extras = (one: Solvable): number =>
-      one.requires.filter(
-        (dependency) =>
-          !this.providers.holds(parseRequirement(dependency), (other) => other === one || this.chosen.has(other)),
-      ).length;
     const isNamesake = ({ name }: Solvable): boolean =>
       requirement.kind === 'simple' && requirement.dependency.name === name;
     return candidates
@@ -221,10 +218,23 @@ class Solver {
           Number(isObsoleted(one)) * 4e6 +
           Number(!isNamesake(one)) * 2e6 +
           Number(!heldNames.has(one.name)) * 1e6 +
-          extras(one),
+          this.extrasOf(one),
       }))
       .sort((a, b) => a.cost - b.cost || compareText(a.one.name, b.one.name))
       .map(({ one }) => one);
+  }
+
+  /** About how many packages choosing this one would add, if each of their needs took any provider. */
+  private extrasOf(candidate: Solvable): number {
+    const brought = new Set([candidate]);
+    for (const { requires } of brought) {
+      for (const requirement of requires.map(parseRequirement)) {
+        if (this.providers.holds(requirement, (one) => brought.has(one) || this.chosen.has(one))) continue;
+        const [provider] = this.providers.of(requirement);
+        if (provider && brought.add(provider).size >= MAX_EXTRAS_COUNTED) return brought.size;
+      }
+    }
+    return brought.size;
   }
 
   private giveUp({ of, dependency, isWeak }: Need): void {

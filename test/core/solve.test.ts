@@ -131,3 +131,9 @@ test('a requirement that many packages lack is listed with 25 of them, and hides
   const unmet = (await closure(many, { requested: many })).filter((line) => line.startsWith('unmet'));
   expect([unmet.filter((line) => line === 'unmet libc').length, new Set(unmet).size]).toEqual([25, 41]);
 });
+
+test('of two providers, the one that brings less in the end is chosen', async () => {
+  const heavy = [pkg('avm', { provides: ['vm'], requires: ['gui'] }), pkg('gui', { requires: ['x', 'y', 'z'] })];
+  const light = pkg('zvm', { provides: ['vm'], requires: ['x', 'y'] });
+  expect(await closure([app('vm'), ...heavy, light, pkg('x'), pkg('y'), pkg('z')])).toEqual(['x', 'y', 'zvm']);
+});
