@@ -114,3 +114,5 @@ export function id(help: string): OptionSpec<string | undefined> {
 export const repoId = required(id("the repository's id"));
 
 export const bg = toggle('start the task and do not wait for it');
+
+export const table = late(toggle('print a table, with one row for each'));

@@ -1,5 +1,6 @@
 import { hanging, oneLine, printable } from './printable';
 import { recordLines } from './records';
+import { type Column, tableLines } from './table';
 
 const TITLE_WIDTH = 72;
 
@@ -26,6 +27,13 @@ export class Output {
   /** Aligned fields, and a blank line. */
   record(record: object): void {
     this.line([...recordLines(record), ''].join('\n'));
+  }
+
+  /** A header and a line for each row, cut to a terminal's width. No rows give a note on standard error instead. */
+  table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): void {
+    if (this.json) return;
+    if (rows.length === 0) this.error('Nothing to list.');
+    else this.line(tableLines(columns, rows, (this.isTerminal && process.stdout.columns) || undefined).join('\n'));
   }
 
   /** On a terminal, shows lines that the next output replaces. */
