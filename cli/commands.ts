@@ -6,6 +6,7 @@ import { contentCommands } from './commands/content';
 import { curationCommands } from './commands/curation';
 import { declaringCommands } from './commands/declaring';
 import { exportCommands } from './commands/exports';
+import { findCommands } from './commands/find';
 import { groupSyncCommands } from './commands/group-sync';
 import { groupCommands } from './commands/groups';
 import { historyCommands } from './commands/history';
@@ -32,6 +33,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   ...syncCommands,
   ...scheduleCommands,
   ...contentCommands,
+  ...findCommands,
   ...curationCommands,
   ...uploadCommands,
   ...authoringCommands,

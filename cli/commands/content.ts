@@ -1,7 +1,6 @@
 import { CliError } from '../errors';
 import { command } from '../framework/command';
 import { hidden, repoId, short, text, toggle } from '../framework/options';
-import { oneLine } from '../output/printable';
 import { filterOf, filterOptions, joinedOptions, listingOptions, unitFilters } from './criteria';
 import { repositoryFields, repositoryRecord } from './repos';
 import { UNIT_KINDS, type UnitKind } from './unit-kinds';
@@ -60,24 +59,6 @@ export const contentCommands = [
       out.title('Repositories');
       for (const record of records) out.record(record);
       return fields ? records : found;
-    },
-  }),
-  command({
-    path: 'find',
-    summary: 'say which repositories hold a package, an erratum or a fix for a CVE',
-    operands: '<name>',
-    options: {},
-    examples: ['openssl', 'RHSA-2024:1234', 'CVE-2024-3094'],
-    async run({ client, out, operands: [term = ''] }) {
-      const holdings = await client.list('content/find/', { query: { q: term } });
-      const width = holdings.reduce((most, { repo_id }) => Math.max(most, repo_id.length), 0);
-      for (const { repo_id, label, unit_type_id, repo_version, published } of holdings) {
-        out.line(
-          `${repo_id.padEnd(width)}  ${oneLine(label)}  (${unit_type_id}; repository version ${repo_version}${published ? '' : ', not published'})`,
-        );
-      }
-      if (holdings.length === 0) out.line(`No repository holds ${term}.`);
-      return holdings;
     },
   }),
 ];
