@@ -6,6 +6,9 @@ import { DAY, isoTime } from '../time';
 
 export const text = (maxLength: number) => z.string().max(maxLength);
 
+/** For the body of a request that starts a task, which `start` then gives this message. */
+export const messageField = text(2000).optional().describe('Why. It is kept with the task, and with what that makes');
+
 export const flag = z.union([z.boolean(), z.stringbool()], 'expected true or false');
 
 export function integer(min: number, max = Number.MAX_SAFE_INTEGER) {

@@ -52,6 +52,7 @@ export const taskShape = z
     repo_ids: strings,
     group_id: textOrNull,
     started_by: z.string(),
+    message: textOrNull.describe('Why it was started, if its request said'),
     created: z.string(),
     start_time: textOrNull,
     finish_time: textOrNull,

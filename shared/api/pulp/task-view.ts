@@ -47,6 +47,7 @@ export function taskView(task: Task, { contentUrl, client }: Pick<ApiRequest, 'c
     repo_ids: task.repoIds,
     group_id: task.groupId ?? null,
     started_by: task.startedBy,
+    message: task.message ?? null,
     created: task.created,
     start_time: task.started ?? null,
     finish_time: task.finished ?? null,

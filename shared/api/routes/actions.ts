@@ -1,16 +1,18 @@
 import { z } from 'zod';
 import { PithError } from '../../errors';
+import { viewRules } from '../../formats/declared/view-rules';
 import { requireWrite } from '../../model/access/principal';
 import { requireReach } from '../../model/access/reach';
 import { getRepository } from '../../model/repositories/records';
 import type { Repository } from '../../model/repositories/repository';
 import type { PublishParams } from '../../model/tasks/task';
 import { getVersion } from '../../model/versions/history';
+import { bindPreview } from '../../model/views/preview';
 import type { PromoteParams } from '../../workflows/change/promote';
 import type { SyncParams } from '../../workflows/sync/params';
 import type { ViewParams } from '../../workflows/views/build-view';
 import { changeSettings } from '../change-settings';
-import { flag, text, validate } from '../fields';
+import { flag, messageField, text, validate } from '../fields';
 import { guardParams, guardRequest, startReplacement } from '../guarded';
 import { ignoredShape, ignoredWarnings } from '../pulp/config';
 import { CLONE_DISTRIBUTOR, DISTRIBUTOR, EXPORT_DISTRIBUTOR, IGNORED_BY_DISTRIBUTOR } from '../pulp/distributor';
@@ -79,16 +81,32 @@ async function startPublish(
 
 const syncRequest = z.strictObject({
   override_config: importerConfig.extend(forceFull).nullish(),
+  view: viewRules.optional().describe("Only with dry_run: rules to try in place of the view's own. They are not saved"),
+  message: messageField,
   ...guardRequest.shape,
 });
 
-async function startViewBuild(request: ApiRequest<':repoId/', unknown, z.output<typeof syncRequest>>, id: string) {
+async function startViewBuild(
+  request: ApiRequest<':repoId/', unknown, z.output<typeof syncRequest>>,
+  repository: Repository,
+) {
+  const { id } = repository;
+  const { view: rules, dry_run } = request.body;
+  if (rules && !dry_run)
+    throw new PithError('view is taken only with dry_run. To save the rules, use "rpm repo update --view"');
+  const preview = rules && (await bindPreview(request, repository, rules));
   const { force_full, ...config } = request.body.override_config ?? {};
   const warnings = Object.entries(config)
     .filter(([, value]) => value !== null && value !== undefined)
     .map(([key]) => `${key} has no effect, since [${id}] is a view`);
-  const params: ViewParams = { forceFull: force_full ?? undefined, ...(await guardParams(request, request.body)) };
-  return start(request, { workflow: 'view', action: 'sync', repoIds: [id], params }, warnings);
+  const params: ViewParams = {
+    forceFull: force_full ?? undefined,
+    preview: preview?.view,
+    ...(await guardParams(request, request.body)),
+  };
+  const previewedUids = preview?.view.sources.map(({ uid }) => uid);
+  warnings.push(...(preview?.warnings ?? []));
+  return start(request, { workflow: 'view', action: 'sync', repoIds: [id], previewedUids, params }, warnings);
 }
 
 export const actionRoutes = [
@@ -104,7 +122,7 @@ export const actionRoutes = [
     async handle(request) {
       const repository = await getRepository(request.services, request.params.repoId);
       const { id, feed, view } = repository;
-      if (view) return startViewBuild(request, id);
+      if (view || request.body.view) return startViewBuild(request, repository);
       if (request.body.dry_run || request.body.stop_on_loss)
         throw new PithError(`[${id}] is not a view, and only the sync of a view can be tried first`);
       const { force_full, skip_broken, ...config } = request.body.override_config ?? {};
@@ -131,6 +149,7 @@ export const actionRoutes = [
     body: z.strictObject({
       id: z.string().default(DISTRIBUTOR),
       override_config: exportConfig.extend({ ...yumOverrides.shape, ...cloneOverrides.shape }).nullish(),
+      message: messageField,
     }),
     status: 202,
     reply: callReportShape,

@@ -18,7 +18,7 @@ import { findRelease, presentMembers, type Release } from '../../model/releases/
 import { withSettingsLock } from '../../model/repositories/lock';
 import { patched } from '../../model/repositories/patch';
 import type { MoveParams } from '../../workflows/releases/move-channel';
-import { flag, setting, text } from '../fields';
+import { flag, messageField, setting, text } from '../fields';
 import { pageByOffset, pages } from '../paging';
 import { callReportShape } from '../pulp/shapes';
 import { nothing, strings, textOrNull } from '../reply-fields';
@@ -32,7 +32,7 @@ import {
 } from '../requested-group';
 import { type ApiRequest, route } from '../route';
 import { start } from '../start';
-import { messageField, nameField } from './releases';
+import { nameField } from './releases';
 
 type ChannelRequest = ApiRequest<':groupId/:channel/'>;
 

@@ -3,7 +3,7 @@ import { NotFound, PithError } from '../../errors';
 import type { CopyParams } from '../../workflows/change/copy';
 import { type ChangeLists, findChangeLists } from '../../workflows/change/outcome';
 import type { RemoveParams } from '../../workflows/change/remove';
-import { flag, list, text, validate } from '../fields';
+import { flag, list, messageField, text, validate } from '../fields';
 import { guardParams, guardRequest, startRemoval } from '../guarded';
 import { pageByOffset, pages } from '../paging';
 import { toUnitCriteria, unitCriteria } from '../pulp/criteria';
@@ -15,7 +15,12 @@ import { requestedTask } from './tasks';
 
 const MAX_SOLVE_SOURCES = 20;
 
-const changeOptions = { ...guardRequest.shape, fail_on_empty: flag.optional(), publish: flag.optional() };
+const changeOptions = {
+  ...guardRequest.shape,
+  fail_on_empty: flag.optional(),
+  publish: flag.optional(),
+  message: messageField,
+};
 
 const copyRequest = z.strictObject({
   source_repo_id: text(200),

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { reachedRepository } from '../../model/access/reach';
 import { isTaskOf, reachesTask } from '../../model/access/task-reach';
 import { listTasks } from '../../model/tasks/records';
-import type { Task } from '../../model/tasks/task';
+import { isPreview, type Task } from '../../model/tasks/task';
 import { integer, moment } from '../fields';
 import { type Page, pageByOffset, pages } from '../paging';
 import { EXPORT_DISTRIBUTOR } from '../pulp/distributor';
@@ -77,9 +77,11 @@ async function history(
   return pageByOffset(entries.slice(0, limit), cursor);
 }
 
-function describeSync({ action, result }: Task): Partial<HistoryEntry> | false {
+function describeSync(task: Task): Partial<HistoryEntry> | false {
+  const { action, result } = task;
   return (
-    action === 'sync' && {
+    action === 'sync' &&
+    !isPreview(task) && {
       importer_id: IMPORTER,
       added_count: Number(result.added_count ?? 0),
       removed_count: Number(result.removed_count ?? 0),

@@ -16,7 +16,7 @@ import { getRepository, listRepositories } from '../../model/repositories/record
 import { CONFIG_FILE } from '../../serving/published-files';
 import { type CreateReleaseParams, publicationToRelease } from '../../workflows/releases/create-release';
 import { diffReleases } from '../../workflows/releases/diff-releases';
-import { flag, text } from '../fields';
+import { flag, messageField, text } from '../fields';
 import { pageByOffset, pages } from '../paging';
 import { unitCounts } from '../pulp/repository-view';
 import { callReportShape } from '../pulp/shapes';
@@ -28,7 +28,6 @@ import { differenceShape, differenceView } from './versions';
 
 /** Of a release or a channel. */
 export const nameField = z.string().regex(NAME_PATTERN, 'expected up to 100 letters, digits, ".", "_" and "-"');
-export const messageField = text(2000).optional();
 
 const expectedMembers = z
   .array(z.strictObject({ repo_id: text(200), digest: text(64) }))

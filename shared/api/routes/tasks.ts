@@ -7,7 +7,7 @@ import { reachesTask } from '../../model/access/task-reach';
 import { compileFilter } from '../../model/search/criteria';
 import { cancelTask } from '../../model/tasks/lifecycle';
 import { findTask, getTask, listTasks, purgeTask } from '../../model/tasks/records';
-import type { Task } from '../../model/tasks/task';
+import { isPreview, type Task } from '../../model/tasks/task';
 import { integer, list, text } from '../fields';
 import { offsetAt, pageOf, pages } from '../paging';
 import { applyCriteria, criteria } from '../pulp/criteria';
@@ -84,7 +84,7 @@ export async function requestedTask({ services, principal, params }: ApiRequest<
   const task = await getTask(services, params.taskId);
   if (await reachesTask({ services, principal })(task)) return task;
   const sameIds = task.repoIds.length > 0 && task.repoIds.every((id) => namesId(principal, id));
-  const why = sameIds ? ': one of them was deleted, or has the id of a deleted one' : '';
+  const why = sameIds && !isPreview(task) ? ': one of them was deleted, or has the id of a deleted one' : '';
   throw new Forbidden(`The token [${principal.name}] is not for the repositories of task [${task.id}]${why}`);
 }
 

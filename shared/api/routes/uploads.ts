@@ -11,7 +11,7 @@ import type { ImportUploadsParams } from '../../workflows/change/import-uploads'
 import { MAX_CONTENTS_BYTES } from '../../workflows/export/import-feed';
 import type { SyncParams } from '../../workflows/sync/params';
 import { deleteUpload, listParts, listUploads, partKey, type Upload } from '../../workflows/uploads/uploads';
-import { bytes, flag, integer, text, validate } from '../fields';
+import { bytes, flag, integer, messageField, text, validate } from '../fields';
 import { guardFields, guardParams } from '../guarded';
 import { beginUpload, type Caller, mayUse, mayUseAnyUpload, ownUpload } from '../own-upload';
 import { callReportShape } from '../pulp/shapes';
@@ -173,6 +173,7 @@ export const uploadRoutes = [
       repo_id: text(200).optional().describe('Ignored, but some clients send it'),
       override_config: z.record(z.string(), z.unknown()).nullish(),
       publish: flag.optional(),
+      message: messageField,
       ...guardFields,
     }),
     status: 202,
@@ -193,6 +194,7 @@ export const uploadRoutes = [
       items: z.array(importRequest).min(1).max(MAX_ITEMS_AN_IMPORT),
       skip_existing: flag.optional(),
       publish: flag.optional(),
+      message: messageField,
       ...guardFields,
     }),
     status: 202,
@@ -216,6 +218,7 @@ export const uploadRoutes = [
       upload_id: text(100),
       contents_bytes: integer(1, MAX_CONTENTS_BYTES),
       publish: flag.optional(),
+      message: messageField,
       ...guardFields,
     }),
     status: 202,

@@ -19,7 +19,7 @@ import type { PromoteParams } from '../../workflows/change/promote';
 import type { RollbackParams } from '../../workflows/change/rollback';
 import type { PlanPublishParams } from '../../workflows/publish/plan-publish';
 import { closureGateOf, closureRequest } from '../closure-fields';
-import { flag, integer, text } from '../fields';
+import { flag, integer, messageField, text } from '../fields';
 import { deletionReportShape, guardParams, guardRequest, startDeletion, startReplacement } from '../guarded';
 import { pageByOffset, pages } from '../paging';
 import { unitCounts } from '../pulp/repository-view';
@@ -27,6 +27,7 @@ import { callReportShape } from '../pulp/shapes';
 import { counts, strings, textOrNull } from '../reply-fields';
 import { route } from '../route';
 import { start } from '../start';
+import { originFields, originViews } from '../version-origins';
 
 const versionShape = z.strictObject({
   number: z.number(),
@@ -35,6 +36,7 @@ const versionShape = z.strictObject({
   task_id: textOrNull,
   published: z.boolean(),
   content_unit_counts: counts,
+  ...originFields,
 });
 
 const erratumField = z.union([z.string(), z.number(), z.boolean(), strings]).optional().describe('Only for an erratum');
@@ -102,10 +104,12 @@ export const versionRoutes = [
     summary: 'List the retained versions, newest first',
     access: 'read',
     reply: pages(versionShape),
-    async handle({ services, params, cursor }) {
+    async handle({ services, principal, params, cursor }) {
       const repository = await getRepository(services, params.repoId);
+      const versions = await toArray(listVersions(services, repository));
+      const originView = await originViews({ services, principal }, repository, versions);
       return pageByOffset(
-        (await toArray(listVersions(services, repository))).map((version) => versionView(repository, version)),
+        versions.map((version) => ({ ...versionView(repository, version), ...originView(version) })),
         cursor,
       );
     },
@@ -137,7 +141,12 @@ export const versionRoutes = [
     summary:
       "Make an earlier version's content the newest version, and publish it; by default the one before the newest",
     access: 'write',
-    body: z.strictObject({ to: versionName.optional(), publish: flag.default(true), ...guardRequest.shape }),
+    body: z.strictObject({
+      to: versionName.optional(),
+      publish: flag.default(true),
+      message: messageField,
+      ...guardRequest.shape,
+    }),
     status: 202,
     reply: callReportShape,
     async handle(request) {
@@ -166,6 +175,7 @@ export const versionRoutes = [
       at: versionName.optional(),
       published: flag.optional().describe('Takes what the source serves, in place of `at`'),
       publish: flag.default(true),
+      message: messageField,
       ...closureRequest.shape,
       ...guardRequest.shape,
     }),

@@ -53,6 +53,7 @@ export function reachesTask({ services, principal }: Caller): TaskTest {
   return async (task) => {
     if (!isLimited(principal)) return true;
     if (task.repoIds.length === 0 || !task.repoIds.every((id) => namesId(principal, id))) return false;
+    if (task.previewedUids?.some((uid) => !reachesUid(principal, uid))) return false;
     if (task.repoUids) return task.repoUids.every((uid) => reachesUid(principal, uid));
     if (isOwnDeletion(principal, task)) return true;
     for (const id of task.repoIds) if (!(await (await testFor(id))(task))) return false;

@@ -105,6 +105,29 @@ export interface LastBuild {
   nextOfAge?: string;
 }
 
+/** What a version was made from. */
+export interface VersionSource {
+  /** It names no other repository, and comes before `repositories`. */
+  text?: string;
+  /** Kept apart from the text, since a limited token may not learn of every one. */
+  repositories?: { id: string; uid: string; version?: number }[];
+  /** How many more repositories there were. */
+  unnamed?: number;
+}
+
+/** How a version came to be. It is kept with the version, which may outlive its task. */
+export interface VersionOrigin {
+  /** The number of the version that this is about. */
+  version: number;
+  /** Its task's `startedBy` and `message`. */
+  by: string;
+  message?: string;
+  source?: VersionSource;
+  /** How many units came and went. A replaced one counts in both. */
+  added: number;
+  removed: number;
+}
+
 export interface Version {
   /** Counts up from 0, the empty version. */
   number: number;
@@ -120,6 +143,8 @@ export interface Version {
   lastRemoved?: string;
   /** Set when the content came from an export. */
   mark?: ExportMark;
+  /** Absent in version 0 and in those of earlier releases. Read it with `originOf`. */
+  origin?: VersionOrigin;
 }
 
 export interface PublicationRef {

@@ -10,6 +10,9 @@ export const isEnded = (state: TaskState): boolean => state !== 'waiting' && sta
 /** Whether a task fills its repository from a feed or an import, or builds a view. */
 export const isSync = ({ workflow }: Pick<Task, 'workflow'>): boolean => workflow === 'sync' || workflow === 'view';
 
+/** A preview has the action `sync`, but says nothing of how its repository's syncs are doing. */
+export const isPreview = ({ previewedUids }: Pick<Task, 'previewedUids'>): boolean => previewedUids !== undefined;
+
 /**
  * Counters and phases that a task reports as it runs.
  *
@@ -71,11 +74,15 @@ export interface Task {
   /** Theirs, in the same order. Absent in tasks that the first release started. */
   repoUids?: string[];
   groupId?: string;
+  /** Only for a preview of a view's unsaved rules: their sources. A token must reach those too, to see the task. */
+  previewedUids?: string[];
   /** What it queues for: `repository:<id>`, or any other name. */
   queue: string;
   /** The name of the token, or the schedule, that started it. */
   startedBy: string;
   scheduleId?: string;
+  /** Why it was started, in its user's words. */
+  message?: string;
   state: TaskState;
   /** Set just before its one visible change. From then on it cannot be canceled. */
   committing?: true;
@@ -92,7 +99,18 @@ export interface Task {
 }
 
 export interface TaskRequest
-  extends Pick<Task, 'workflow' | 'action' | 'repoIds' | 'repoUids' | 'groupId' | 'startedBy' | 'scheduleId'> {
+  extends Pick<
+    Task,
+    | 'workflow'
+    | 'action'
+    | 'repoIds'
+    | 'repoUids'
+    | 'groupId'
+    | 'previewedUids'
+    | 'startedBy'
+    | 'scheduleId'
+    | 'message'
+  > {
   /** Defaults to the first repository's. */
   queue?: string;
   /** Give one to make a repeated request start one task. */

@@ -1,16 +1,17 @@
 import { NotFound, PithError } from '../../errors';
 import { isoTime } from '../../time';
 import { findRepository } from '../repositories/records';
-import { type Repository, repositoryKey, type Version } from '../repositories/repository';
+import { type Repository, repositoryKey, type Version, type VersionSource } from '../repositories/repository';
 import { passCommitPoint, retractCommitPoint } from '../tasks/commit-point';
 import { heldBy, TaskSuperseded } from '../tasks/lease';
 import type { StepContext } from '../tasks/step';
 import { isSync, type Task } from '../tasks/task';
 import { editManifest, type ManifestEdit } from './edit-manifest';
 import { guardEdit } from './guards';
-import { lastAddedOf, unitTotal, versionKey } from './history';
+import { lastAddedOf, versionKey } from './history';
 import type { Loss } from './losses';
 import { newSecurityErrata } from './new-errata';
+import { originOfEdit } from './origin';
 
 /** One of a task's repositories, by default the one that it changes. A new one with the same id is not that. */
 export async function taskRepository(
@@ -82,6 +83,7 @@ export interface CommitOptions {
   alongside?(head: Version): TaskOwned;
   /** Losses that the guards cannot find by themselves. */
   losses?: readonly Loss[];
+  source?: VersionSource;
 }
 
 /**
@@ -93,7 +95,7 @@ export async function commitEdit(
   context: StepContext,
   repository: Repository,
   edit: ManifestEdit,
-  { marking, alongside, losses }: CommitOptions = {},
+  { marking, alongside, losses, source }: CommitOptions = {},
 ): Promise<Version> {
   const { services, task, report } = context;
   const { uid, head: old } = repository;
@@ -103,9 +105,8 @@ export async function commitEdit(
   if (changed) {
     const content = await editManifest(services.store, task.id, old, edit);
     Object.assign(head, content, { number: old.number + 1, created: isoTime(), taskId: task.id, action: task.action });
-    // An edit also puts units that were there, with a new place to download them from.
-    const hasAdded = unitTotal(head) + edit.remove.length > unitTotal(old);
-    head.lastAdded = hasAdded ? head.created : lastAddedOf(old);
+    head.origin = originOfEdit(task, { before: old, after: head }, edit, source);
+    head.lastAdded = head.origin.added > 0 ? head.created : lastAddedOf(old);
     if (edit.remove.length > 0) head.lastRemoved = head.created;
     // The old head is filed first: it is known to be committed, whatever happens to the new one.
     await services.table.put(versionKey(uid, old.number), old);

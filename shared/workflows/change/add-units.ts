@@ -1,6 +1,6 @@
 import { groupBy, listSome } from '../../collections';
 import { mergeErrata } from '../../formats/repodata/merge-errata';
-import type { Repository } from '../../model/repositories/repository';
+import type { Repository, VersionSource } from '../../model/repositories/repository';
 import { pin } from '../../model/tasks/pins';
 import type { StepContext } from '../../model/tasks/step';
 import { slotOf } from '../../model/units/describe';
@@ -25,7 +25,12 @@ import { withRenewedSources } from './renewed-sources';
 type Context = StepContext<GuardParams & { fromRepoId?: string }>;
 
 /** Commits a version with these units added. Each replaces what held its slot, but errata with one id are merged. */
-export async function addUnits(context: Context, repository: Repository, units: readonly Unit[]): Promise<void> {
+export async function addUnits(
+  context: Context,
+  repository: Repository,
+  units: readonly Unit[],
+  source: VersionSource,
+): Promise<void> {
   const { services, report } = context;
   const selection = { types: [...new Set(units.map(({ type }) => type))], names: units.map(({ name }) => name) };
   const held = groupBy(await loadUnits(services.store, repository.head, selection, units), slotOf);
@@ -58,7 +63,7 @@ export async function addUnits(context: Context, repository: Repository, units: 
     repository.head,
     units.filter(({ id }) => !putIds.has(id)),
   );
-  await commitEdit(context, repository, { put: put.concat(renewed), remove });
+  await commitEdit(context, repository, { put: put.concat(renewed), remove }, { source });
 }
 
 async function textOf(store: ObjectStore, unit: Unit, list: ListName): Promise<string> {

@@ -1,6 +1,6 @@
 import { listSome } from '../../collections';
 import { PithError } from '../../errors';
-import type { Repository, Version } from '../../model/repositories/repository';
+import type { Repository, Version, VersionSource } from '../../model/repositories/repository';
 import type { StepContext, StepResult } from '../../model/tasks/step';
 import { commitEdit } from '../../model/versions/commit';
 import { unitsApart } from '../../model/versions/compare';
@@ -8,8 +8,16 @@ import { isoTime } from '../../time';
 import { withRenewedSources } from './renewed-sources';
 import { rejectedBySignature } from './signature-filter';
 
-/** Commits a version that holds exactly the units of `source`, or refuses if the signature filter rejects any. */
-export async function becomeCopyOf(context: StepContext, repository: Repository, source: Version): Promise<StepResult> {
+/**
+ * Commits a version that holds exactly the units of `source`, or refuses if the signature filter rejects any. `named`
+ * is how the new version tells of that source.
+ */
+export async function becomeCopyOf(
+  context: StepContext,
+  repository: Repository,
+  source: Version,
+  named: VersionSource,
+): Promise<StepResult> {
   const { store } = context.services;
   const { added, removed, rewritten } = await unitsApart(store, repository.head, source);
   const rejected = await rejectedBySignature(context, repository, added);
@@ -28,7 +36,7 @@ export async function becomeCopyOf(context: StepContext, repository: Repository,
     context,
     repository,
     { put: [...added.map((unit) => ({ ...unit, added: now })), ...renewed], remove: removed },
-    { marking: { mark: source.mark } },
+    { marking: { mark: source.mark }, source: named },
   );
   return {};
 }

@@ -1,5 +1,5 @@
+import pMap from 'p-map';
 import type { Unmet } from '../../formats/solve/unmet';
-import type { Version } from '../../model/repositories/repository';
 import type { Holder } from '../../model/search/documents';
 import { readModuleIndex } from '../../model/search/module-index';
 import { searchUnits, type UnitCriteria } from '../../model/search/search-units';
@@ -9,6 +9,7 @@ import type { Unit } from '../../model/units/unit';
 import { taskRepository } from '../../model/versions/commit';
 import type { GuardParams } from '../../model/versions/losses';
 import { loadUnits } from '../../model/versions/manifest';
+import { fromVersions } from '../../model/versions/origin';
 import { pinVersion } from '../../model/versions/pin-version';
 import { addUnits } from './add-units';
 import { withDependencies } from './copy-dependencies';
@@ -40,8 +41,8 @@ export async function copy(context: StepContext<CopyParams>): Promise<StepResult
   const { fromRepoId, criteria, solveFrom = [], conservative = false, dryRun } = params;
   const recursive = Boolean(params.recursive) || conservative;
   const destination = await taskRepository(context);
-  const versions: Version[] = [];
-  for (const repoId of new Set([fromRepoId, ...solveFrom])) versions.push((await pinVersion(context, repoId)).version);
+  const pinned = await pMap(new Set([fromRepoId, ...solveFrom]), (id) => pinVersion(context, id), { concurrency: 1 });
+  const versions = pinned.map(({ version }) => version);
   const matches = await findMatches({ store, repoId: fromRepoId, manifest: versions[0]?.manifest }, criteria);
   if (params.failOnEmpty && matches.packageIds.size + matches.others.length === 0) throw nothingMatched(fromRepoId);
 
@@ -72,7 +73,7 @@ export async function copy(context: StepContext<CopyParams>): Promise<StepResult
   if (!rejected) return { next: 'again', cursor: 'signatures' };
   const units = selection.list().filter(({ id }) => !rejected.has(id));
   await reportChange(context, units, { dryRun, unmet, missing: selection.missing, rejected: [...rejected.values()] });
-  await addUnits(context, destination, units);
+  await addUnits(context, destination, units, fromVersions(pinned));
   return {};
 }
 

@@ -11,6 +11,7 @@ import type { GuardParams } from '../../model/versions/losses';
 import { loadUnits } from '../../model/versions/manifest';
 import type { ImportItem, ReadItem } from '../uploads/read-upload';
 import { addUnits } from './add-units';
+import { nameUploads } from './name-uploads';
 import { reportChange } from './outcome';
 import { rejectedBySignature } from './signature-filter';
 import { type Fault, isFault, storeNextItems } from './store-uploads';
@@ -76,7 +77,11 @@ export async function importUploads(context: StepContext<ImportUploadsParams>): 
     );
   }
   await reportChange(context, units, { rejected: [...rejected.values()] });
-  await addUnits(context, repository, units);
+  const staying = new Set(units);
+  const taken = params.items
+    .map((item, place) => ({ item, units: imported.units[place] ?? [] }))
+    .filter((one) => one.units.some((unit) => staying.has(unit)));
+  await addUnits(context, repository, units, await nameUploads(services, taken));
   return {};
 }
 

@@ -2,6 +2,7 @@ import type { StepContext, StepResult } from '../../model/tasks/step';
 import { taskRepository } from '../../model/versions/commit';
 import type { GuardParams } from '../../model/versions/losses';
 import type { Keeper } from '../../model/versions/named-version';
+import { fromVersions } from '../../model/versions/origin';
 import { pinVersion } from '../../model/versions/pin-version';
 import { becomeCopyOf } from './become-copy';
 import { type ClosureGate, passClosureGate } from './closure-gate';
@@ -17,7 +18,7 @@ export interface PromoteParams extends GuardParams {
 /** Makes the repository hold exactly what a version of another holds. */
 export async function promote(context: StepContext<PromoteParams>): Promise<StepResult> {
   const { fromRepoId, at, keeper } = context.params;
-  const { version } = await pinVersion(context, fromRepoId, at, keeper);
-  if (context.params.closure) await passClosureGate(context, context.params.closure, version);
-  return becomeCopyOf(context, await taskRepository(context), version);
+  const source = await pinVersion(context, fromRepoId, at, keeper);
+  if (context.params.closure) await passClosureGate(context, context.params.closure, source.version);
+  return becomeCopyOf(context, await taskRepository(context), source.version, fromVersions([source]));
 }

@@ -14,5 +14,5 @@ export interface RollbackParams extends GuardParams {
 export async function rollback(context: StepContext<RollbackParams>): Promise<StepResult> {
   const { to, keeper } = context.params;
   const { repository, version } = await pinVersion(context, context.task.repoIds[0] ?? '', to, keeper);
-  return becomeCopyOf(context, repository, version);
+  return becomeCopyOf(context, repository, version, { text: `version ${version.number}` });
 }

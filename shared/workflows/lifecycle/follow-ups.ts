@@ -2,13 +2,14 @@ import { findRepository } from '../../model/repositories/records';
 import { recordOutcome } from '../../model/schedules/schedules';
 import { derivedTaskId } from '../../model/tasks/ids';
 import { startTask } from '../../model/tasks/lifecycle';
-import type { Task, TaskRequest } from '../../model/tasks/task';
+import { isPreview, type Task, type TaskRequest } from '../../model/tasks/task';
 import { setViewTimers } from '../../model/views/rebuilds';
 import type { Services } from '../../platform/services/services';
 import { verifyQueue } from '../verify/plan';
 
 /** What an ended task sets in motion. Safe to repeat. */
 export async function followUp(services: Services, task: Task): Promise<void> {
+  if (isPreview(task)) return;
   if (task.scheduleId !== undefined) await recordOutcome(services, task);
   if (task.result.republish && task.state === 'finished') {
     await startNext(services, task, { workflow: 'publish', action: 'publish', params: { forceFull: true } });

@@ -59,7 +59,8 @@ async function freeze(context: StepContext, repoId: string): Promise<(Member & {
   }
   const frozen: FrozenFiles = { repomd, packageKey: packageKey?.toString() };
   await putRecord(store, frozenKey(task.id, uid), frozen);
-  const version = await getKeptVersion(services, repository, publication.version, 'publication');
+  // A release is one item of the table, which has no room for every member's message.
+  const { origin: _, ...version } = await getKeptVersion(services, repository, publication.version, 'publication');
   return { id, uid, version, publication: publication.id, head: head.number };
 }
 

@@ -2,7 +2,7 @@ import { listSome } from '../../collections';
 import { PithError } from '../../errors';
 import { type ExportedRepository, type ExportMark, markOfRevision } from '../../formats/repodata/export-index';
 import { emptyEntry, type PackageList } from '../../formats/repodata/package-lists';
-import type { Repository } from '../../model/repositories/repository';
+import type { Repository, VersionSource } from '../../model/repositories/repository';
 import type { StepContext, StepResult } from '../../model/tasks/step';
 import type { SyncResult } from '../../model/tasks/task';
 import { labelOf, slotOf } from '../../model/units/describe';
@@ -15,6 +15,7 @@ import { commitEdit, hasCommitted } from '../../model/versions/commit';
 import { loadUnits } from '../../model/versions/manifest';
 import { isoTime } from '../../time';
 import { nameImages } from '../export/name-images';
+import { parseUrl, shown } from '../upstream/urls';
 import { type AssembledTree, assembleTree } from './assemble-tree';
 import { type BatchOutcome, type DownloadFailure, outcomeName } from './download';
 import { afterForeignSync, afterImport, afterSync } from './last-sync';
@@ -159,6 +160,7 @@ export async function commitSync(context: StepContext<SyncParams>): Promise<Step
       marking: {
         mark: survey.increment && !isWhole ? repository.head.mark : markAfter(repository, exported, survey),
       },
+      source: params.import ? importedFrom(exported) : { text: shown(parseUrl(settings.feed ?? '')) },
       alongside: ({ number: version }) => ({
         lastSync: record(repository.lastSync, survey, {
           version,
@@ -169,6 +171,13 @@ export async function commitSync(context: StepContext<SyncParams>): Promise<Step
     },
   );
   return {};
+}
+
+function importedFrom(exported?: ExportedRepository): VersionSource {
+  if (!exported) return { text: 'an import' };
+  const { id, source: uid, kind, version } = exported;
+  // An export by dates holds only a part of its version.
+  return { text: 'an import of', repositories: [{ id, uid, version: kind === 'dates' ? undefined : version }] };
 }
 
 function refuseRemovals(units: readonly Unit[]): void {

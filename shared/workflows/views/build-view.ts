@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sha256 } from '../../checksum';
 import { listSome } from '../../collections';
-import type { LastSync, Repository } from '../../model/repositories/repository';
+import type { LastSync, Repository, View } from '../../model/repositories/repository';
 import { exposureWarnings, isMoving } from '../../model/repositories/view';
 import type { StepContext, StepResult } from '../../model/tasks/step';
 import type { SyncResult, ViewResult } from '../../model/tasks/task';
@@ -10,6 +10,7 @@ import type { Unit } from '../../model/units/unit';
 import { commitEdit, hasCommitted, taskRepository } from '../../model/versions/commit';
 import type { GuardParams } from '../../model/versions/losses';
 import { loadUnits } from '../../model/versions/manifest';
+import { fromVersions } from '../../model/versions/origin';
 import { pinSources, requireView, type Source } from '../../model/views/sources';
 import { isoTime } from '../../time';
 import { reportChange } from '../change/outcome';
@@ -21,6 +22,8 @@ import { warningsOf } from './warnings';
 
 export interface ViewParams extends GuardParams {
   forceFull?: boolean;
+  /** Only with `dryRun`: what to build by, in place of the stored rules. */
+  preview?: View;
 }
 
 const NO_CHANGE = { added_count: 0, removed_count: 0, updated_count: 0, rejected_count: 0 };
@@ -68,8 +71,11 @@ async function chooseSigned(
 /** Makes a view hold what its rules choose from its sources. No package's bytes are moved. */
 export async function buildView(context: StepContext<ViewParams>): Promise<StepResult> {
   const { services, params, report } = context;
-  const repository = await taskRepository(context);
-  if (hasCommitted(context, repository)) return {};
+  const stored = await taskRepository(context);
+  if (hasCommitted(context, stored)) return {};
+  const repository = params.dryRun && params.preview ? { ...stored, view: params.preview } : stored;
+  // Said at once, so that a dry run that fails is not taken for a failed build.
+  if (params.dryRun) report.result({ dry_run: true });
   report.phase('metadata');
   const { rules } = requireView(repository);
   const sources = await pinSources(context, repository);
@@ -80,6 +86,7 @@ export async function buildView(context: StepContext<ViewParams>): Promise<StepR
   const commit = (edit: Parameters<typeof commitEdit>[2], nextOfAge: string | undefined, isWhole = true) =>
     commitEdit(context, repository, edit, {
       marking: { mark: undefined },
+      source: fromVersions(sources),
       alongside: ({ number }) => ({
         lastSync: {
           ...inputs,
