@@ -5,10 +5,11 @@ import { MAX_INSTALLED_LIST_BYTES } from '../../shared/protocol';
 import { CliError, EXIT } from '../errors';
 import { decodeUserText, readUserFile } from '../files';
 import { command } from '../framework/command';
-import { choice, id, list, short, text } from '../framework/options';
+import { choice, id, list, short, table, text } from '../framework/options';
 import type { Output } from '../output/output';
 import { oneLine } from '../output/printable';
 import { plural } from '../output/records';
+import { ADVICE_COLUMNS } from '../tables/units';
 
 const THRESHOLDS = [...SEVERITIES.toReversed(), 'security', 'any'] as const;
 
@@ -76,6 +77,7 @@ export const adviceCommands = [
         THRESHOLDS,
         'exit with 1 if a security erratum at least this severe applies, any such, or any erratum',
       ),
+      table,
     },
     examples: [
       '--repo-id baseos,appstream --module nodejs:20 < packages.txt',
@@ -91,7 +93,8 @@ export const adviceCommands = [
       const advice = await client.post('advice/', {
         body: { installed, modules: options.module, repo_ids: repoId, group_id: groupId, channel, release },
       });
-      printAdvice(out, advice);
+      if (options.table) out.table(ADVICE_COLUMNS, advice.errata);
+      else printAdvice(out, advice);
       out.warn(...advice.warnings);
       if (options.failOn) enforce(out, advice, options.failOn);
       return advice;

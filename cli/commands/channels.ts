@@ -4,9 +4,10 @@ import type { MoveResult } from '../../shared/workflows/releases/move-channel';
 import { CliError, EXIT } from '../errors';
 import { DRY_RUN_NOTICE, followCall } from '../follow-task';
 import { command, type Session } from '../framework/command';
-import { bg, bool, id, required, text, toggle, unsettable } from '../framework/options';
+import { bg, bool, id, required, table, text, toggle, unsettable } from '../framework/options';
 import { confirmLosses, dryRun, force, yes } from '../guarded';
 import { printReleaseDifferences } from '../summaries/release-notes';
+import { CHANNEL_COLUMNS, MOVE_COLUMNS } from '../tables/groups';
 import { groupId } from './groups';
 import { message } from './releases';
 
@@ -128,10 +129,11 @@ export const channelCommands = [
   command({
     path: 'repo group channel list',
     summary: "list a group's channels",
-    options: { groupId },
+    options: { groupId, table },
     examples: ['--group-id el9'],
     async run({ client, out, options }) {
       const channels = await client.list('repo_groups/:groupId/channels/', { params: { groupId: options.groupId } });
+      if (options.table) return out.table(CHANNEL_COLUMNS, channels);
       out.title(`Channels [${options.groupId}]`);
       for (const one of channels) out.record(channelRecord(one));
       return channels;
@@ -140,12 +142,13 @@ export const channelCommands = [
   command({
     path: 'repo group channel history',
     summary: 'show who moved a channel, when and why',
-    options: { groupId, channel },
+    options: { groupId, channel, table },
     examples: ['--group-id el9 --channel prod'],
     async run({ client, out, options }) {
       const moves = await client.list('repo_groups/:groupId/channels/:channel/history/', {
         params: { groupId: options.groupId, channel: options.channel },
       });
+      if (options.table) return out.table(MOVE_COLUMNS, moves);
       out.title(`History [${options.groupId}/${options.channel}]`);
       for (const { overridden, ...move } of moves)
         out.record({ ...move, forced_past: overridden.length > 0 ? overridden.join('\n') : undefined });

@@ -1,8 +1,9 @@
 import type { GapView } from '../../shared/api/routes/check';
 import { CliError, EXIT } from '../errors';
 import { command, type Invocation } from '../framework/command';
-import { id, list } from '../framework/options';
+import { id, list, table } from '../framework/options';
 import { oneLine } from '../output/printable';
+import { GAP_COLUMNS } from '../tables/units';
 
 const options = {
   repoId: id('the repository, whose newest version is checked'),
@@ -10,6 +11,7 @@ const options = {
   release: id('the release, whose members are checked together'),
   channel: id('in place of --release: the release that this channel is at'),
   with: list('id', 'other repositories that hosts use beside it; repeatable'),
+  table,
 };
 
 function fetchGaps({ client, options: given }: Invocation<typeof options>): Promise<GapView[]> {
@@ -49,12 +51,14 @@ export const checkCommands = [
       const { out } = invocation;
       const gaps = await fetchGaps(invocation);
       const broken = gaps.filter(({ unmet }) => unmet.length > 0);
-      if (broken.length > 0) out.line(broken.flatMap(linesOf).join('\n'));
+      if (invocation.options.table) out.table(GAP_COLUMNS, broken);
+      else if (broken.length > 0) out.line(broken.flatMap(linesOf).join('\n'));
       for (const { label, partly_met: partlyMet } of gaps)
         out.warn(...partlyMet.map((requires) => oneLine(`${label} needs ${requires}, of which only a part is met`)));
       const count = broken.reduce((sum, { unmet }) => sum + unmet.length, 0);
       if (count > 0) throw new CliError(`Unmet dependencies: ${count}`, EXIT.taskFailed, gaps);
-      out.line(gaps.length > 0 ? 'No dependency is wholly unmet.' : 'Every dependency is met.');
+      if (!invocation.options.table)
+        out.line(gaps.length > 0 ? 'No dependency is wholly unmet.' : 'Every dependency is met.');
       return gaps;
     },
   }),

@@ -15,7 +15,7 @@ const changeOptions = {
   bg,
 };
 
-function copyCommand({ word, type, plural, example }: Omit<UnitKind, 'type'> & Partial<UnitKind>) {
+function copyCommand({ word, type, plural, example }: Omit<UnitKind, 'type' | 'columns'> & Partial<UnitKind>) {
   return command({
     path: `rpm repo copy ${word}`,
     summary: `copy ${plural} from one repository to another`,

@@ -10,12 +10,15 @@ import {
   repeated,
   required,
   short,
+  table,
   text,
   toggle,
   unsettable,
 } from '../framework/options';
 import { confirmLosses, force, yes } from '../guarded';
 import { plural } from '../output/records';
+import { groupColumns } from '../tables/groups';
+import { repositoryColumns } from '../tables/repositories';
 import { filterOf, filterOptions, listingOptions } from './criteria';
 import { repositoryFields, repositoryRecord } from './repos';
 
@@ -37,7 +40,11 @@ const settingsBody = ({ displayName, description, note, retainReleases }: Option
   retain_releases: retainReleases,
 });
 
-function showGroups({ out }: Session, groups: Partial<GroupView>[]): Partial<GroupView>[] {
+function showGroups(
+  { out, options }: Session & { options: { table: boolean; fields?: string[] } },
+  groups: Partial<GroupView>[],
+) {
+  if (options.table) return out.table(groupColumns(options.fields), groups);
   out.title('Repository Groups');
   for (const { _href, ...group } of groups) out.record(group);
   return groups;
@@ -131,7 +138,7 @@ export const groupCommands = [
   command({
     path: 'repo group list',
     summary: 'list groups',
-    options: { details: toggle('every field is shown anyway'), fields: listingOptions.fields },
+    options: { details: toggle('every field is shown anyway'), fields: listingOptions.fields, table },
     examples: ['', '--fields repo_ids'],
     async run(session) {
       const criteria = { fields: session.options.fields };
@@ -141,7 +148,7 @@ export const groupCommands = [
   command({
     path: 'repo group search',
     summary: 'search groups',
-    options: { ...filterOptions, ...listingOptions },
+    options: { ...filterOptions, ...listingOptions, table },
     examples: ['--str-eq repo_ids=baseos'],
     async run(session) {
       const { sort, limit, skip, fields } = session.options;
@@ -152,13 +159,14 @@ export const groupCommands = [
   command({
     path: 'repo group members list',
     summary: "list a group's repositories",
-    options: { groupId },
+    options: { groupId, table },
     examples: ['--group-id site'],
     async run({ client, out, options }) {
       const { repo_ids: ids } = await client.get('repo_groups/:groupId/', { params: { groupId: options.groupId } });
       const members = await client.list('repositories/search/', {
         body: { criteria: { filters: { id: { $in: ids } } } },
       });
+      if (options.table) return out.table(repositoryColumns({}), members);
       out.title('Repository Group Members');
       for (const member of members) out.record(repositoryRecord(member, repositoryFields({})));
       return members;

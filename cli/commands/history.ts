@@ -1,7 +1,8 @@
 import type { HistoryEntry } from '../../shared/api/routes/history';
 import { command, type Invocation } from '../framework/command';
-import { choice, id, integer, type OptionValues, repoId, short, text, toggle } from '../framework/options';
+import { choice, id, integer, type OptionValues, repoId, short, table, text, toggle } from '../framework/options';
 import { pick } from '../output/records';
+import { historyColumns } from '../tables/tasks';
 
 const DEFAULT_LIMIT = 5;
 const FIELDS = ['repo_id', 'distributor_id', 'result', 'started', 'completed'];
@@ -15,13 +16,19 @@ const historyOptions = {
   startDate: text('date', 'only those started on or after this ISO 8601 date or time'),
   endDate: text('date', 'only those started on or before it'),
   details: short('d', toggle("show each one's task and full result")),
+  table,
 };
 
 function historyQuery({ limit = DEFAULT_LIMIT, sort, startDate, endDate }: OptionValues<typeof historyOptions>) {
   return { limit, sort, start_date: startDate, end_date: endDate };
 }
 
-function showHistory({ out, options }: Invocation<typeof historyOptions>, title: string, entries: HistoryEntry[]) {
+function showHistory(
+  { out, options }: Invocation<typeof historyOptions>,
+  title: 'Sync' | 'Publish',
+  entries: HistoryEntry[],
+) {
+  if (options.table) return out.table(historyColumns(title === 'Sync', options.details), entries);
   out.title(`${title} History [${options.repoId}]`);
   for (const entry of entries) {
     const more = [...(entry.error_message ? ['error_message'] : []), ...(options.details ? DETAIL_FIELDS : [])];

@@ -1,11 +1,13 @@
 import type { TaskView } from '../../shared/api/pulp/shapes';
-import { CliError } from '../errors';
+import { CliError, EXIT } from '../errors';
 import { followCall } from '../follow-task';
 import { command } from '../framework/command';
-import { bg, id, required, short, text, toggle } from '../framework/options';
+import { bg, id, required, short, table, text, toggle } from '../framework/options';
 import { ask, force, mayAsk, yes } from '../guarded';
 import { formatValue, plural } from '../output/records';
 import { printReleaseDifferences, releaseNotes } from '../summaries/release-notes';
+import { RELEASE_COLUMNS } from '../tables/groups';
+import { RELEASE_DIFFERENCE_COLUMNS } from '../tables/units';
 import { groupId } from './groups';
 
 const name = required(id("the release's name"));
@@ -38,10 +40,11 @@ export const releaseCommands = [
   command({
     path: 'repo group release list',
     summary: "list a group's releases, newest first",
-    options: { groupId },
+    options: { groupId, table },
     examples: ['--group-id el9'],
     async run({ client, out, options }) {
       const releases = await client.list('repo_groups/:groupId/releases/', { params: { groupId: options.groupId } });
+      if (options.table) return out.table(RELEASE_COLUMNS, releases);
       out.title(`Releases [${options.groupId}]`);
       for (const { members, ...release } of releases) {
         const held = members.map(
@@ -60,9 +63,11 @@ export const releaseCommands = [
       from: id('a release; by default the one before --to'),
       to: id('a release; by default the newest'),
       markdown: toggle('write release notes'),
+      table,
     },
     examples: ['--group-id el9', '--group-id el9 --from 2026-11 --to 2026-12 --markdown'],
     async run({ client, out, options }) {
+      if (options.table && options.markdown) throw new CliError('Give --table or --markdown, not both', EXIT.usage);
       const params = { groupId: options.groupId };
       const releases = await client.list('repo_groups/:groupId/releases/', { params });
       const name = options.to ?? releases[0]?.name;
@@ -78,7 +83,8 @@ export const releaseCommands = [
       const deleted = [to, earlier].flatMap((one) => one?.members.filter((member) => member.deleted) ?? []);
       for (const repoId of new Set(deleted.map(({ repo_id }) => repo_id)))
         out.warn(`[${repoId}] was deleted, so what it held is left out`);
-      if (options.markdown && to) out.line(releaseNotes(options.groupId, to, from, differences));
+      if (options.table) out.table(RELEASE_DIFFERENCE_COLUMNS, differences);
+      else if (options.markdown && to) out.line(releaseNotes(options.groupId, to, from, differences));
       else printReleaseDifferences(out, differences);
       return differences;
     },

@@ -2,10 +2,11 @@ import type { RepositoryView } from '../../shared/api/pulp/shapes';
 import type { ViewRules } from '../../shared/formats/declared/view-rules';
 import { CliError } from '../errors';
 import { command, type Invocation } from '../framework/command';
-import { bg, hidden, id, list, repoId, short, toggle } from '../framework/options';
+import { bg, hidden, id, list, repoId, short, table, toggle } from '../framework/options';
 import { dryRun, guardOptions } from '../guarded';
 import { oneLine } from '../output/printable';
 import { pick } from '../output/records';
+import { repositoryColumns } from '../tables/repositories';
 import { runDeletion } from './deletion';
 import { repoConfigCommand } from './repo-config';
 import { distributorConfig, importerConfig, ownSettings, SETTING_NOTES, settingOptions } from './repo-settings';
@@ -31,6 +32,7 @@ const listOptions = {
   summary: short('s', toggle('one line for each repository')),
   details: toggle('show every setting'),
   fields: list('field', `show only these: ${ALL_FIELDS.join(', ')}`),
+  table,
 };
 
 /** The fields to print, given `--details` and `--fields`. */
@@ -79,7 +81,8 @@ async function listRepositories(
   const repositories = options.repoId
     ? [await client.get('repositories/:repoId/', { params: { repoId: options.repoId }, query })]
     : await client.list('repositories/', { query });
-  if (options.summary) {
+  if (options.table) out.table(repositoryColumns(options), repositories);
+  else if (options.summary) {
     const width = Math.max(0, ...repositories.map((repository) => repository.id.length));
     for (const one of repositories) out.line(`${one.id.padEnd(width)}  ${oneLine(one.display_name ?? '')}`.trimEnd());
   } else {
@@ -172,7 +175,7 @@ export const repoCommands = [
     summary: 'list repositories',
     // In Pulp, --all adds the repositories of other types, and here there are none.
     options: { ...listOptions, all: hidden(short('a', toggle(''))) },
-    examples: ['', '--repo-id zoo --details'],
+    examples: ['', '--table', '--repo-id zoo --details'],
     // Pulp's recipes show the id for a missing display name here, and None in `repo list`.
     run: (session) => listRepositories(session, 'RPM Repositories', (one) => one.display_name ?? one.id),
   }),

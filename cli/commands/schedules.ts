@@ -1,6 +1,19 @@
 import type { ScheduleView } from '../../shared/api/routes/schedules';
 import { type CommandSpec, command } from '../framework/command';
-import { bool, id, integer, late, repoId, required, short, text, toggle, unsettable } from '../framework/options';
+import {
+  bool,
+  id,
+  integer,
+  late,
+  repoId,
+  required,
+  short,
+  table,
+  text,
+  toggle,
+  unsettable,
+} from '../framework/options';
+import { scheduleColumns } from '../tables/tasks';
 
 const schedule = short(
   's',
@@ -48,18 +61,29 @@ function commandsFor(action: keyof typeof SCHEDULES): CommandSpec[] {
           },
         });
         out.line('Schedule successfully created');
+        out.record({ id: created._id, next_run: created.next_run });
         return created;
       },
     }),
     command({
       path: `${section} list`,
-      summary: `list a repository's ${action} schedules`,
-      options: { repoId, details: toggle('also show run and failure counts') },
-      examples: ['--repo-id zoo --details'],
+      summary: `list the ${action} schedules of one repository or of all`,
+      options: { repoId: id("only this repository's"), details: toggle('also show run and failure counts'), table },
+      examples: ['--table', '--repo-id zoo --details'],
       async run({ client, out, options }) {
-        const views = await client.get(all, { params: { repoId: options.repoId, pluginId } });
+        const { repoId: only, details } = options;
+        const views =
+          only === undefined
+            ? await client.list('schedules/', { query: { action } })
+            : await client.get(all, { params: { repoId: only, pluginId } });
+        const rows = views.map((view) => ({ repo_id: only, ...view }));
+        if (options.table) {
+          out.table(scheduleColumns(details), rows);
+          return views;
+        }
         out.title('Schedules');
-        for (const view of views) out.record(scheduleRecord(view, options.details));
+        for (const row of rows)
+          out.record({ repo_id: only ? undefined : row.repo_id, ...scheduleRecord(row, details) });
         if (views.length === 0) out.line('There are no schedules defined for this operation.');
         return views;
       },

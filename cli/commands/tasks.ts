@@ -2,7 +2,9 @@ import type { TaskView } from '../../shared/api/pulp/shapes';
 import { CliError, EXIT } from '../errors';
 import { repositoryTag, warningsOf } from '../follow-task';
 import { command, type Session } from '../framework/command';
-import { hidden, id, integer, list, repoId, required, short, toggle } from '../framework/options';
+import { hidden, id, integer, list, repoId, required, short, table, toggle } from '../framework/options';
+import { progressOf } from '../summaries/task-progress';
+import { TASK_COLUMNS } from '../tables/tasks';
 
 const STATE_LABEL = {
   waiting: 'Waiting',
@@ -42,12 +44,16 @@ export function taskRecord(task: TaskView): Record<string, unknown> {
   };
 }
 
-async function listTasks({ client, out }: Session, query: { tag?: string; state?: string[]; limit?: number }) {
-  const tasks = await client.list('tasks/', { query });
+async function listTasks(
+  { client, out, options }: Session & { options: { table: boolean } },
+  query: { tag?: string; state?: string[]; limit?: number },
+) {
+  // Oldest first, as in Pulp, so that the newest is nearest to the prompt.
+  const tasks = (await client.list('tasks/', { query })).reverse();
+  if (options.table) return out.table(TASK_COLUMNS, tasks);
   out.title('Tasks');
   if (tasks.length === 0) out.line('No tasks found');
-  // Oldest first, as in Pulp, so that the newest is nearest to the prompt.
-  for (const task of tasks.reverse()) out.record(taskRecord(task));
+  for (const task of tasks) out.record({ ...taskRecord(task), progress: progressOf(task) });
   return tasks;
 }
 
@@ -94,7 +100,7 @@ export const taskCommands = [
   command({
     path: 'repo tasks list',
     summary: "list a repository's tasks",
-    options: { repoId, state, limit },
+    options: { repoId, state, limit, table },
     examples: ['--repo-id zoo', '--repo-id zoo --state error --limit 3'],
     async run(session) {
       const { repoId: repo, state: states, limit: most } = session.options;
@@ -106,7 +112,7 @@ export const taskCommands = [
   command({
     path: 'tasks list',
     summary: 'list waiting and running tasks',
-    options: { all: short('a', toggle('ended tasks too')), state, limit },
+    options: { all: short('a', toggle('ended tasks too')), state, limit, table },
     examples: ['', '--state error --limit 10'],
     run(session) {
       const { options } = session;

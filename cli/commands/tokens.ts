@@ -1,9 +1,11 @@
 import type { TokenView } from '../../shared/api/routes/tokens';
 import { CliError, EXIT } from '../errors';
 import { type CommandSpec, command, type Session } from '../framework/command';
-import { choice, id, list, required, text } from '../framework/options';
+import { choice, id, list, required, table, text } from '../framework/options';
 import { afterDuration } from '../framework/quantities';
 import { plural } from '../output/records';
+import type { Column } from '../output/table';
+import { field } from '../tables/fields';
 import { timeOf } from './criteria';
 
 const name = required(text('name', 'what it is for; tasks record it'));
@@ -17,6 +19,15 @@ const tokenRecord = (token: TokenView) => ({
   ...token,
   deleted_repo_ids: token.deleted_repo_ids?.length ? token.deleted_repo_ids : undefined,
 });
+
+const tokenColumns = (hasRole: boolean): Column<TokenView & { role?: string }>[] => [
+  field('name'),
+  field('id'),
+  ...(hasRole ? [field<{ role?: string }>('role')] : []),
+  field('created'),
+  { header: 'expires', cell: (token) => token.expires ?? 'never' },
+  { header: 'repositories', cell: (token) => token.repo_ids?.join(',') ?? '*' },
+];
 
 async function expiryOf(given: string | undefined, out: Session['out']): Promise<string | undefined> {
   if (given === undefined) return undefined;
@@ -44,10 +55,11 @@ function listAndRevoke(section: string, path: 'tokens/' | 'consumer_tokens/', wh
     command({
       path: `${section} list`,
       summary: `list ${what}s`,
-      options: {},
+      options: { table },
       examples: [''],
-      async run({ client, out }) {
+      async run({ client, out, options }) {
         const tokens = await client.list(path);
+        if (options.table) return out.table(tokenColumns(path === 'tokens/'), tokens);
         out.title('Tokens');
         for (const token of tokens) out.record(tokenRecord(token));
         return tokens;

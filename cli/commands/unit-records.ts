@@ -1,5 +1,7 @@
 import type { Dependency } from '../../shared/formats/repodata/primary';
 import type { Collection } from '../../shared/formats/repodata/updateinfo';
+import type { Column } from '../output/table';
+import { cellOf, sizeColumn } from '../tables/fields';
 
 type Fields = Record<string, unknown>;
 
@@ -43,4 +45,10 @@ function alphabetical(value: unknown): unknown {
 /** A unit's fields with the labels, the order and the empty values of Pulp's listings. */
 export function unitRecord(fields: Fields): object {
   return alphabetical(Object.fromEntries(Object.entries(fields).map(shown))) as object;
+}
+
+/** A column for a unit's field. A size that was not asked for by name is written for people. */
+export function unitColumn(name: string, isNamed: boolean): Column<{ metadata: Fields }> {
+  if (name === 'size' && !isNamed) return { ...sizeColumn, cell: ({ metadata }) => sizeColumn.cell(metadata) };
+  return { header: name, cell: ({ metadata }) => cellOf(shown([name, metadata[name]])[1]) };
 }

@@ -7,10 +7,11 @@ import type { Client } from '../connection/client';
 import { CliError, EXIT } from '../errors';
 import { followCall } from '../follow-task';
 import { command, type Session } from '../framework/command';
-import { bg, id, repoId, short, toggle } from '../framework/options';
+import { bg, id, repoId, short, table, toggle } from '../framework/options';
 import type { Stage } from '../output/progress';
 import { formatBytes, plural } from '../output/records';
 import { itemsLine } from '../summaries/stages';
+import { COUNT_COLUMNS, ORPHAN_COLUMNS } from '../tables/units';
 import { runTask } from './sync';
 
 const FILE_STAGES: Stage[] = [
@@ -109,7 +110,7 @@ export const upkeepCommands = [
   command({
     path: 'orphan list',
     summary: 'count or list the units that no retained version, snapshot or recent publication holds',
-    options: { type, details: toggle('list each unit') },
+    options: { type, details: toggle('list each unit'), table },
     examples: ['', '--type rpm --details'],
     async run({ client, out, options }) {
       const counts: Record<string, number> = {};
@@ -122,6 +123,11 @@ export const upkeepCommands = [
         counts[name] = ofType.length;
         // The server sorts each page by itself.
         for (const orphan of ofType.sort((a, b) => compareText(a.label + a._id, b.label + b._id))) orphans.push(orphan);
+      }
+      if (options.table && options.details) return out.table(ORPHAN_COLUMNS, orphans);
+      if (options.table) {
+        out.table(COUNT_COLUMNS, Object.entries(counts));
+        return counts;
       }
       if (options.details)
         for (const { _id, _content_type_id, label } of orphans)

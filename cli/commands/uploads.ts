@@ -2,9 +2,11 @@ import { basename } from 'node:path';
 import type { TaskView } from '../../shared/api/pulp/shapes';
 import { CliError } from '../errors';
 import { command, type Session } from '../framework/command';
-import { hidden, repeated, repoId, short, text, toggle } from '../framework/options';
+import { hidden, repeated, repoId, short, table, text, toggle } from '../framework/options';
 import { guardOptions } from '../guarded';
 import { oneLine } from '../output/printable';
+import type { Column } from '../output/table';
+import { field } from '../tables/fields';
 import { forgetEntry, type JournalEntry, type JournalFile, listEntries, openEntry } from '../transfer/journal';
 import { COMPLETED, describeFile, discardEntry, findFiles, uploadEntry } from '../transfer/upload-files';
 import { publish } from './curation';
@@ -75,10 +77,10 @@ function fileCommand({ type, what, ending, example }: (typeof FILE_KINDS)[number
 
 const uploadId = text('id', 'only this one, as "uploads list" shows it');
 
+const entriesFor = async (client: Session['client']) => listEntries((await client.connect()).target.url);
+
 async function unfinished({ client, out }: Session, id?: string): Promise<JournalEntry[]> {
-  const entries = (await listEntries((await client.connect()).target.url)).filter(
-    (entry) => (id ?? entry.id) === entry.id,
-  );
+  const entries = (await entriesFor(client)).filter((entry) => (id ?? entry.id) === entry.id);
   if (id !== undefined && entries.length === 0) throw new CliError(`This machine has no unfinished upload [${id}]`);
   if (entries.length === 0) out.line('No outstanding uploads found');
   return entries;
@@ -91,14 +93,23 @@ const entryRecord = ({ id, repoId: repo, type, files }: JournalEntry) => ({
   files: files.map(({ path }) => path),
 });
 
+const ENTRY_COLUMNS: Column<ReturnType<typeof entryRecord>>[] = [
+  field('id'),
+  field('repo_id', 'repository'),
+  field('type'),
+  field('files'),
+];
+
 export const uploadCommands = [
   ...FILE_KINDS.map(fileCommand),
   command({
     path: 'rpm repo uploads list',
     summary: "list this machine's unfinished uploads",
-    options: {},
+    options: { table },
     examples: [''],
     async run(session) {
+      if (session.options.table)
+        return session.out.table(ENTRY_COLUMNS, (await entriesFor(session.client)).map(entryRecord));
       session.out.title('Upload Requests');
       const records = (await unfinished(session)).map(entryRecord);
       for (const record of records) session.out.record(record);

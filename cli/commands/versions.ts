@@ -2,11 +2,13 @@ import type { TaskView } from '../../shared/api/pulp/shapes';
 import { CliError } from '../errors';
 import { DRY_RUN_NOTICE, followCall } from '../follow-task';
 import { command, type Session } from '../framework/command';
-import { bg, hidden, id, late, list, repoId, required, toggle, value } from '../framework/options';
+import { bg, hidden, id, late, list, repoId, required, table, toggle, value } from '../framework/options';
 import { dryRun, followEdit, force, type GuardOptions, guardOptions, type SendEdit, yes } from '../guarded';
 import { printDifferences } from '../summaries/differences';
 import { printPublished } from '../summaries/stages';
 import { printVerdicts } from '../summaries/verdicts';
+import { SNAPSHOT_COLUMNS } from '../tables/repositories';
+import { DIFFERENCE_COLUMNS } from '../tables/units';
 import { runDeletion } from './deletion';
 
 const name = required(id("the snapshot's name"));
@@ -59,6 +61,7 @@ export const versionCommands = [
       from: versionName('by default the one before --to, or the newest of --from-repo-id'),
       to: versionName('by default the newest'),
       fromRepoId: late(id('the repository that --from belongs to')),
+      table,
     },
     examples: [
       '--repo-id zoo',
@@ -71,6 +74,7 @@ export const versionCommands = [
         params: { repoId: options.repoId },
         query: { from: options.from, to: options.to, from_repo_id: options.fromRepoId },
       });
+      if (options.table) return out.table(DIFFERENCE_COLUMNS, differences);
       printDifferences(out, differences);
       if (differences.length === 0) out.line('The two versions hold the same units.');
       return differences;
@@ -148,10 +152,11 @@ export const versionCommands = [
   command({
     path: 'rpm repo snapshots list',
     summary: "list a repository's snapshots",
-    options: { repoId },
+    options: { repoId, table },
     examples: ['--repo-id zoo'],
     async run({ client, out, options }) {
       const snapshots = await client.list('repositories/:repoId/snapshots/', { params: { repoId: options.repoId } });
+      if (options.table) return out.table(SNAPSHOT_COLUMNS, snapshots);
       out.title(`Snapshots [${options.repoId}]`);
       for (const snapshot of snapshots) out.record(snapshot);
       return snapshots;

@@ -2,9 +2,10 @@ import type { ExplanationView } from '../../shared/api/routes/views';
 import type { ViewRules } from '../../shared/formats/declared/view-rules';
 import { readUserText } from '../files';
 import { command } from '../framework/command';
-import { repoId } from '../framework/options';
+import { repoId, table } from '../framework/options';
 import { oneLine } from '../output/printable';
 import { indented } from '../summaries/change';
+import { EXPLANATION_COLUMNS } from '../tables/units';
 
 /** For `--view`. Null unsets the rules. */
 export async function readViewRules(path: string | null | undefined): Promise<ViewRules | null | undefined> {
@@ -30,12 +31,13 @@ export const viewCommands = [
     path: 'rpm repo explain',
     summary: 'say why a package, a module or an erratum is in a view or out of it',
     notes: 'The name may be a glob, one build such as httpd-2.4.57-5.el9, a stream such as nodejs:20, or a CVE id.',
-    options: { repoId },
+    options: { repoId, table },
     operands: '<name>',
     examples: ['--repo-id security openssl', '--repo-id security RHSA-2026:1234'],
     async run({ client, out, options, operands: [name = ''] }) {
       const params = { repoId: options.repoId };
       const explanations = await client.get('repositories/:repoId/explain/', { params, query: { name } });
+      if (options.table) return out.table(EXPLANATION_COLUMNS, explanations);
       for (const explanation of explanations)
         out.line(`${oneLine(headingOf(explanation))}\n${indented(explanation.reasons)}`);
       return explanations;

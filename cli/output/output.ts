@@ -29,11 +29,15 @@ export class Output {
     this.line([...recordLines(record), ''].join('\n'));
   }
 
-  /** A header and a line for each row, cut to a terminal's width. No rows give a note on standard error instead. */
-  table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): void {
-    if (this.json) return;
+  /**
+   * A header and a line for each row, cut to a terminal's width. No rows give a note on standard error instead.
+   * Gives the rows back, as a listing's result.
+   */
+  table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): readonly Row[] {
+    if (this.json) return rows;
     if (rows.length === 0) this.error('Nothing to list.');
     else this.line(tableLines(columns, rows, (this.isTerminal && process.stdout.columns) || undefined).join('\n'));
+    return rows;
   }
 
   /** On a terminal, shows lines that the next output replaces. */

@@ -218,6 +218,15 @@ const TABLE = [
   [`GET ${REPO}/signing_key/`, READERS],
   [`PUT ${REPO}/signing_key/`, WRITERS],
   [`DELETE ${REPO}/signing_key/`, WRITERS],
+  [
+    'GET schedules/',
+    ANY_TOKEN,
+    {
+      given: () => must('POST', 'repositories/here/importers/yum_importer/schedules/sync/', LATER),
+      shows: READERS,
+      sign: ({ _id }) => _id,
+    },
+  ],
   ...scheduleRows('importers', 'yum_importer', 'sync'),
   ...scheduleRows('distributors', 'yum_distributor', 'publish'),
 

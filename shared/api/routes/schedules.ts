@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { NotFound, PithError } from '../../errors';
-import { getRepository } from '../../model/repositories/records';
+import { reaches } from '../../model/access/principal';
+import { getRepository, listRepositories } from '../../model/repositories/records';
 import { createSchedule, updateSchedule } from '../../model/schedules/manage';
 import { deleteSchedule, getSchedule, listSchedules, type Schedule } from '../../model/schedules/schedules';
 import type { SyncParams } from '../../workflows/sync/params';
 import { flag, integer, setting, text } from '../fields';
+import { pageOf, pages } from '../paging';
 import { DISTRIBUTOR } from '../pulp/distributor';
 import { requireDistributor } from '../pulp/distributor-view';
 import { feedAsConfig, IMPORTER } from '../pulp/importer';
@@ -170,4 +172,28 @@ function routesFor(action: Schedule['action']) {
   ];
 }
 
-export const scheduleRoutes = [...routesFor('sync'), ...routesFor('publish')];
+const actionField = z.enum(['sync', 'publish']);
+
+const listAll = route({
+  method: 'GET',
+  path: 'schedules/',
+  summary: 'List the schedules of all repositories',
+  access: 'read',
+  query: z.object({ action: actionField.optional() }),
+  reply: pages(scheduleShape.extend({ repo_id: z.string(), action: actionField })),
+  async handle({ services, principal, query, cursor = '' }) {
+    const [schedules, repositories] = await Promise.all([listSchedules(services), listRepositories(services)]);
+    // A deleted repository is hidden before its schedules are removed.
+    const visible = new Set(repositories.map(({ id }) => id).filter((id) => reaches(principal, id)));
+    const views = schedules
+      .filter(({ repoId, action }) => visible.has(repoId) && action === (query.action ?? action))
+      .map((schedule) => ({ ...scheduleView(schedule), repo_id: schedule.repoId, action: schedule.action }));
+    const placeOf = (view: (typeof views)[number]): string => `${view.repo_id}/${view._id}`;
+    return pageOf(
+      views.filter((view) => placeOf(view) > cursor),
+      placeOf,
+    );
+  },
+});
+
+export const scheduleRoutes = [listAll, ...routesFor('sync'), ...routesFor('publish')];
