@@ -25,6 +25,7 @@ const LAYERS = {
     'views',
     'releases',
     'advice',
+    'coverage',
     'verify',
     'cleanup',
     'lifecycle',

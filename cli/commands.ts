@@ -3,6 +3,7 @@ import { authoringCommands } from './commands/authoring';
 import { channelCommands } from './commands/channels';
 import { checkCommands } from './commands/check';
 import { contentCommands } from './commands/content';
+import { coverageCommands } from './commands/coverage';
 import { curationCommands } from './commands/curation';
 import { declaringCommands } from './commands/declaring';
 import { exportCommands } from './commands/exports';
@@ -34,6 +35,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   ...scheduleCommands,
   ...contentCommands,
   ...findCommands,
+  ...coverageCommands,
   ...curationCommands,
   ...uploadCommands,
   ...authoringCommands,

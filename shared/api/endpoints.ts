@@ -6,6 +6,7 @@ import { adviceRoutes } from './routes/advice';
 import { channelRoutes } from './routes/channels';
 import { checkRoutes } from './routes/check';
 import { contentUnitRoutes } from './routes/content-units';
+import { coverageRoutes } from './routes/coverage';
 import { curationRoutes } from './routes/curation';
 import { defaultProxyRoutes } from './routes/default-proxy';
 import { descriptionRoutes } from './routes/description';
@@ -39,6 +40,7 @@ export const ENDPOINTS = [
   ...historyRoutes,
   ...taskRoutes,
   ...searchRoutes,
+  ...coverageRoutes,
   ...contentUnitRoutes,
   ...curationRoutes,
   ...uploadRoutes,

@@ -172,6 +172,7 @@ const TABLE = [
   ['GET repositories/', ANY_TOKEN, { shows: READERS, sign: () => '"here"' }],
   ['POST repositories/search/', ANY_TOKEN, { shows: READERS, sign: () => '"here"' }],
   ['GET content/find/', ANY_TOKEN, { query: '?q=guarded', shows: READERS, sign: () => 'guarded' }],
+  ['GET content/coverage/', ANY_TOKEN, { query: '?q=guarded', shows: READERS, sign: () => 'guarded' }],
   ['POST distributors/search/', ANY_TOKEN, { shows: READERS, sign: () => '"here"' }],
   ['GET plugins/types/', ANY_TOKEN],
   ['GET plugins/types/:type/', ANY_TOKEN],

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { Conflict, LimitExceeded, PithError } from '../../errors';
 import { parseInstalledPackages } from '../../formats/host/installed-packages';
+import { evrText } from '../../formats/rpm/version';
 import { reachedRepositories } from '../../model/access/reach';
 import { requireCurrent } from '../../model/releases/channels';
 import { MAX_RELEASE_MEMBERS, type Member, presentMembers } from '../../model/releases/releases';
-import type { Nevra } from '../../model/units/types/package';
 import { MAX_INSTALLED_LIST_BYTES } from '../../protocol';
 import { advise } from '../../workflows/advice/advise';
 import { list, text } from '../fields';
@@ -63,9 +63,6 @@ interface Served {
   version: number;
   manifest?: string;
 }
-
-const evrOf = ({ epoch, version, release }: Nevra): string =>
-  `${epoch === '0' ? '' : `${epoch}:`}${version}-${release}`;
 
 async function publishedBy(request: AdviceRequest, repoIds: readonly string[]): Promise<Served[]> {
   if (repoIds.length > MAX_RELEASE_MEMBERS)
@@ -129,14 +126,14 @@ export const adviceRoutes = [
           title: title || null,
           issued: issued || null,
           cves,
-          packages: fixes.map((fix) => `${fix.name}-${evrOf(fix)}.${fix.arch}`),
+          packages: fixes.map((fix) => `${fix.name}-${evrText(fix)}.${fix.arch}`),
         })),
         updates: advice.updates.map(({ installed: own, needed, available }) => ({
           name: own.name,
           arch: own.arch,
-          installed: evrOf(own),
-          needed: evrOf(needed),
-          available: available ? evrOf(available) : null,
+          installed: evrText(own),
+          needed: evrText(needed),
+          available: available ? evrText(available) : null,
         })),
         warnings: [...warnings, ...advice.warnings],
       };

@@ -4,7 +4,7 @@ import { reachesUid } from '../../model/access/principal';
 import { reachedRepository } from '../../model/access/reach';
 import { listRepositories } from '../../model/repositories/records';
 import type { Holder } from '../../model/search/documents';
-import { findAcross } from '../../model/search/find';
+import { findAcross, SEARCH_MILLISECONDS } from '../../model/search/find';
 import { searchUnits } from '../../model/search/search-units';
 import { pulpTypeOf } from '../../model/units/pulp-types';
 import type { Unit } from '../../model/units/unit';
@@ -113,13 +113,13 @@ export const searchRoutes = [
   route({
     method: 'GET',
     path: 'content/find/',
-    summary: 'Say which repositories hold a package name, an erratum id, a CVE id or a unit id',
+    summary: 'Say which repositories hold a package name, an erratum id, a CVE id, a unit id or a match of a glob',
     access: 'read',
     query: z.object({ q: text(500).trim().min(1) }),
     reply: pages(holdingShape),
-    async handle({ services, principal, query, cursor }) {
+    async handle({ services, principal, query, cursor, arrived }) {
       const repositories = (await listRepositories(services)).filter(({ uid }) => reachesUid(principal, uid));
-      const views = (await findAcross(services, repositories, query.q)).map(
+      const views = (await findAcross(services, repositories, query.q, arrived + SEARCH_MILLISECONDS)).map(
         ({ repository: { id, head, publication }, unit, label }): HoldingView => ({
           repo_id: id,
           repo_version: head.number,

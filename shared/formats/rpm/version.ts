@@ -77,6 +77,10 @@ export function parseEvr(text: string): Evr {
   };
 }
 
+/** As dnf shows it, with no epoch of 0. */
+export const evrText = ({ epoch, version, release }: Evr): string =>
+  `${epoch && epoch !== '0' ? `${epoch}:` : ''}${version}-${release}`;
+
 export function nevra({ name, epoch, version, release, arch }: Evr & { name: string; arch: string }): string {
   return `${name}-${epoch || '0'}:${version}-${release}.${arch}`;
 }

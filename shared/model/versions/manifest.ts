@@ -27,6 +27,8 @@ export interface UnitSelection {
 
 export const manifestKey = (id: string): string => PREFIX.manifests + id;
 export const sortKey = (unit: Pick<Unit, 'name' | 'id'>): string => `${unit.name}\0${unit.id}`;
+export const canHoldName = ({ first, last }: ManifestSegment, name: string): boolean =>
+  `${name}\0` <= last && `${name}\x01` > first;
 
 /** Segments never change, so a warm handler keeps the recent ones. Callers must not modify their units. */
 const CACHED_UNITS = 50_000;
@@ -67,9 +69,8 @@ export async function* readUnits(
   const sortedNames = wanted && [...wanted].sort();
   const { segments } = await readManifest(store, version.manifest);
   const relevant = segments.filter(
-    ({ type, first, last }) =>
-      (types?.includes(type) ?? true) &&
-      (sortedNames?.some((name) => `${name}\0` <= last && `${name}\x01` > first) ?? true),
+    (segment) =>
+      (types?.includes(segment.type) ?? true) && (sortedNames?.some((name) => canHoldName(segment, name)) ?? true),
   );
   for await (const units of pMapIterable(relevant, (segment) => readSegment(store, segment), { concurrency: 16 })) {
     yield wanted ? units.filter((unit) => wanted.has(unit.name)) : units;

@@ -1,13 +1,12 @@
 import { compareText, groupBy, listSome } from '../../collections';
 import type { InstalledPackage } from '../../formats/host/installed-packages';
-import { severityRank } from '../../formats/repodata/severity';
 import { compareEvr, nevra } from '../../formats/rpm/version';
 import { readModuleIndex } from '../../model/search/module-index';
-import { textField } from '../../model/units/types/description';
 import type { Nevra } from '../../model/units/types/package';
 import type { Unit } from '../../model/units/unit';
 import type { ObjectStore } from '../../platform/store/object-store';
 import { workOutEpoch } from './epochs';
+import { type ErratumSummary, summaryOf, urgencyOf } from './erratum-summary';
 import { type Content, type Fix, type Offered, readOffered } from './offered';
 import { HostStreams } from './streams';
 
@@ -17,13 +16,7 @@ export interface Host {
   modules: readonly string[];
 }
 
-export interface AdvisedErratum {
-  id: string;
-  type: string;
-  severity: string;
-  title: string;
-  issued: string;
-  cves: string[];
+export interface AdvisedErratum extends ErratumSummary {
   /** The builds that it names for the host's packages. */
   fixes: Nevra[];
 }
@@ -47,8 +40,6 @@ export interface Advice {
 
 const newest = <T extends Nevra>(builds: readonly T[]): T | undefined => builds.toSorted(compareEvr).at(-1);
 const byLabel = (a: Nevra, b: Nevra): number => compareText(nevra(a), nevra(b));
-const urgencyOf = (type: string, severity: string): number => (type === 'security' ? 2 + severityRank(severity) : 0);
-const typeOf = (erratum: Unit): string => textField(erratum, 'type').toLowerCase();
 
 /** Of several builds of one name and architecture, as of the kernel, only the newest counts. */
 function newestInstalled(packages: Host['packages'], { builds, fixes }: Offered, warnings: string[]): Nevra[] {
@@ -79,18 +70,9 @@ function doubtsAbout(packages: Host['packages'], { builds, fixes, errataCount }:
     .map(([arch]) => `The repositories have the host's ${arch} packages only for other architectures`);
 }
 
-/** One id may stand for several editions, or for an erratum that is split over repositories. */
 function unite(id: string, links: readonly { erratum: Unit; fix: Fix }[]): AdvisedErratum {
-  const editions = [...new Set(links.map(({ erratum }) => erratum))];
-  const urgency = (unit: Unit): number => urgencyOf(typeOf(unit), textField(unit, 'severity'));
-  const lead = editions.reduce((most, unit) => (urgency(unit) > urgency(most) ? unit : most));
   return {
-    id,
-    type: typeOf(lead),
-    severity: textField(lead, 'severity'),
-    title: textField(lead, 'title'),
-    issued: textField(lead, 'issued'),
-    cves: [...new Set(editions.flatMap(({ fields: { cves } }) => (Array.isArray(cves) ? cves : [])))].sort(),
+    ...summaryOf(id, [...new Set(links.map(({ erratum }) => erratum))]),
     fixes: [...new Set(links.map(({ fix }) => fix))].sort(byLabel),
   };
 }

@@ -3,7 +3,7 @@ import { readNamedBuilds } from '../../formats/repodata/updateinfo';
 import { nevra } from '../../formats/rpm/version';
 import type { Version } from '../../model/repositories/repository';
 import { readTexts } from '../../model/units/packs';
-import { textField } from '../../model/units/types/description';
+import { isRetracted } from '../../model/units/types/erratum';
 import { type Nevra, nevraOf } from '../../model/units/types/package';
 import type { Unit } from '../../model/units/unit';
 import { loadUnits, readUnits } from '../../model/versions/manifest';
@@ -47,14 +47,13 @@ export async function readOffered(
   const fixes = new Map<string, Fix>();
   for await (const texts of readTexts(store, errata.values(), 'updateinfo')) {
     for (const { unit, text } of texts) {
-      const isRetracted = textField(unit, 'status').toLowerCase() === 'retracted';
       for (const { module, packages } of readNamedBuilds(text.toString())) {
         for (const entry of packages.filter(({ name }) => names.has(name))) {
           const build = { ...entry, epoch: epochOfFix(entry, builds.get(entry.name) ?? []) };
           // As parsed, the strings are views that would keep each erratum's XML in memory.
           const fix = fixes.get(nevra(build)) ?? { ...structuredClone(build), errata: new Set<Unit>() };
           fixes.set(nevra(fix), fix);
-          if (!isRetracted && streams.concerns(module)) fix.errata.add(unit);
+          if (!isRetracted(unit) && streams.concerns(module)) fix.errata.add(unit);
         }
       }
     }

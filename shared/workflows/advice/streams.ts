@@ -18,7 +18,7 @@ import { textField } from '../../model/units/types/description';
 import type { Nevra } from '../../model/units/types/package';
 
 /** How the build systems of RHEL, its rebuilds and Fedora mark a modular package's release. */
-const MODULAR_RELEASE = /\.module[+_]/;
+export const MODULAR_RELEASE = /\.module[+_]/;
 
 const withoutEpoch = (artifact: string): string => artifact.replace(/-\d+:/, '-');
 const labelOf = ({ name, version, release, arch }: InstalledPackage): string => `${name}-${version}-${release}.${arch}`;

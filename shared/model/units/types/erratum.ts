@@ -1,8 +1,8 @@
 import { cvesOf, parseErratum, withoutPackages } from '../../../formats/repodata/updateinfo';
 import { nevra } from '../../../formats/rpm/version';
-import type { UnitDraft } from '../unit';
+import type { Unit, UnitDraft } from '../unit';
 import { unitId } from '../unit-id';
-import { storedFields, type UnitDescription } from './description';
+import { storedFields, textField, type UnitDescription } from './description';
 
 /** An erratum is identified by its text, so one repository's copy never alters another's. */
 export function erratumDraft(xml: string, origin: string, isWellFormed = false): UnitDraft {
@@ -26,6 +26,10 @@ export function erratumDraft(xml: string, origin: string, isWellFormed = false):
 export function likelyErratumId(xml: string): string {
   return unitId('erratum', /<id>([^<]*)</.exec(xml)?.[1]?.trim() ?? '', xml.trim());
 }
+
+export const cvesOfUnit = ({ fields: { cves } }: Pick<Unit, 'fields'>): string[] => (Array.isArray(cves) ? cves : []);
+
+export const isRetracted = (erratum: Unit): boolean => textField(erratum, 'status').toLowerCase() === 'retracted';
 
 export const erratumDescription: UnitDescription = {
   key: ['id'],

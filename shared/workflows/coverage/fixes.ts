@@ -1,0 +1,54 @@
+import { groupBy } from '../../collections';
+import { type ErratumPackage, readNamedBuilds } from '../../formats/repodata/updateinfo';
+import { streamName } from '../../formats/solve/module-builds';
+import type { VersionSet } from '../../model/search/version-set';
+import { readTexts } from '../../model/units/packs';
+import { isRetracted } from '../../model/units/types/erratum';
+import type { Nevra } from '../../model/units/types/package';
+import type { Unit } from '../../model/units/unit';
+import { epochOfFix } from '../advice/epochs';
+import { type Build, distributionOf, type Lines } from './lines';
+
+/** An entry of an erratum's package list. */
+export interface NamedBuild {
+  erratum: Unit;
+  entry: ErratumPackage;
+  stream?: string;
+}
+
+export interface Fix extends Build {
+  erratum: Unit;
+  /** False if the erratum gives none or 0, as some vendors' always do, and no place has that build. */
+  isEpochSure: boolean;
+}
+
+/** A retracted erratum fixes nothing. */
+export async function readNamed(versions: VersionSet, errata: readonly Unit[]): Promise<NamedBuild[]> {
+  const named: NamedBuild[] = [];
+  const standing = errata.filter((erratum) => !isRetracted(erratum));
+  for await (const texts of readTexts(versions.store, standing, 'updateinfo')) {
+    versions.requireTime();
+    for (const { unit: erratum, text } of texts) {
+      for (const { module, packages } of readNamedBuilds(text.toString()))
+        for (const entry of packages) named.push({ erratum, entry, stream: module && streamName(module) });
+    }
+  }
+  return named;
+}
+
+/** By package name, for the names that are held. `held` are the builds of all places, which tell the epochs. */
+export function fixesOf(named: readonly NamedBuild[], held: readonly Nevra[], lines: Lines): Map<string, Fix[]> {
+  const names = new Set(held.map(({ name }) => name));
+  const keyOf = ({ name, release }: Pick<Nevra, 'name' | 'release'>): string => `${name} ${distributionOf(release)}`;
+  const namesakes = groupBy(held, keyOf);
+  const fixes = named.flatMap(({ erratum, entry, stream }) => {
+    if (!names.has(entry.name)) return [];
+    const known = namesakes.get(keyOf(entry)) ?? [];
+    const isEpochSure =
+      Number(entry.epoch) > 0 || known.some((one) => one.version === entry.version && one.release === entry.release);
+    return lines
+      .ofNamed({ ...entry, epoch: epochOfFix(entry, known) }, stream)
+      .map((build): Fix => ({ ...build, erratum, isEpochSure }));
+  });
+  return groupBy(fixes, ({ name }) => name);
+}
