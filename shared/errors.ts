@@ -30,3 +30,7 @@ export class LimitExceeded extends PithError {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** Whether a TLS error's code says that no trusted CA has signed the server's certificate. */
+export const isFromUnknownAuthority = (code: string): boolean =>
+  /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|^CERT_(UNTRUSTED|SIGNATURE_FAILURE)|^INVALID_CA/.test(code);

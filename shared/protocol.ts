@@ -28,3 +28,6 @@ export const PACKAGE_KEY_FILE = 'RPM-GPG-KEY';
 
 /** Whether one relative URL equals or lies within the other, by whole segments. */
 export const overlaps = (a: string, b: string): boolean => `${a}/`.startsWith(`${b}/`) || `${b}/`.startsWith(`${a}/`);
+
+/** Of the message that a task, a version or a release keeps. */
+export const MAX_MESSAGE_CHARACTERS = 2000;

@@ -5,23 +5,24 @@ import { bool, hidden, integer, repeated, repoId, required, short, text, toggle,
 import { printPublishing } from '../summaries/change';
 import { COMPLETED, importItems } from '../transfer/upload-files';
 import { publish } from './curation';
+import { message } from './message';
 
 const MAX_CSV_BYTES = 2 << 20;
 
 async function author(
-  session: Session & { options: { repoId: string; publish: boolean } },
+  session: Session & { options: { repoId: string; publish: boolean; message?: string } },
   type: string,
   metadata: Record<string, unknown>,
 ) {
   const { out, options } = session;
   out.title('Unit Upload');
   out.line(`Extracting necessary metadata for each request...\n${COMPLETED}`);
-  const task = await importItems(session, options.repoId, [{ type, metadata }], { publish: options.publish });
+  const task = await importItems(session, options.repoId, [{ type, metadata }], options);
   printPublishing(session, task);
   return task;
 }
 
-const common = { repoId, publish, verbose: hidden(short('v', toggle(''))) };
+const common = { repoId, publish, message, verbose: hidden(short('v', toggle(''))) };
 
 const named = {
   ...common,
@@ -85,6 +86,7 @@ export const authoringCommands = [
       const {
         repoId: _repoId,
         publish: _publish,
+        message: _message,
         verbose: _verbose,
         erratumId,
         pkglistCsv,

@@ -4,6 +4,7 @@ import { bg, bool, id, late, list, repoId, required, short, toggle } from '../fr
 import { dryRun as dryRunOption, followEdit, guardOptions, type SendEdit } from '../guarded';
 import { summariseChange } from '../summaries/change';
 import { filterOptions, joinedOptions, unitFilters } from './criteria';
+import { message } from './message';
 import { UNIT_KINDS, type UnitKind } from './unit-kinds';
 
 export const publish = toggle('publish the repository afterwards');
@@ -12,6 +13,7 @@ const changeOptions = {
   failOnEmpty: late(toggle('fail if nothing matches')),
   ...guardOptions,
   publish,
+  message,
   bg,
 };
 
@@ -47,6 +49,7 @@ function copyCommand({ word, type, plural, example }: Omit<UnitKind, 'type' | 'c
         },
         fail_on_empty: options.failOnEmpty || undefined,
         publish: options.publish,
+        message: options.message,
       };
       const send: SendEdit = (guard) =>
         client.post('repositories/:repoId/actions/associate/', {
@@ -83,6 +86,7 @@ function removeCommand({ word, type, plural, example }: UnitKind) {
         criteria: { type_ids: [type], filters },
         fail_on_empty: options.failOnEmpty || undefined,
         publish: options.publish,
+        message: options.message,
       };
       const send: SendEdit = (guard) =>
         client.post('repositories/:repoId/actions/unassociate/', {

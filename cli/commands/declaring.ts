@@ -2,6 +2,7 @@ import { CliError, EXIT } from '../errors';
 import { command } from '../framework/command';
 import { pairs, repeated, required, short, text, toggle } from '../framework/options';
 import { yes } from '../guarded';
+import { message } from './message';
 
 const file = short('f', required(text('file', 'the description, in YAML or JSON; "-" is standard input')));
 
@@ -25,6 +26,7 @@ export const declaringCommands = [
       file,
       sync: toggle("then sync the file's mirrors, and build its views after their sources"),
       prune: toggle('delete what the file created and no longer has, unless it is protected or in use'),
+      message: { ...message, help: 'with --sync: why; it is kept with the versions and the tasks' },
       yes,
     },
     examples: ['-f el9.yaml --sync', '-f el9.yaml --prune'],

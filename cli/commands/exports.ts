@@ -27,6 +27,7 @@ import { formatBytes, plural } from '../output/records';
 import { itemsLine } from '../summaries/stages';
 import { timeOf } from './criteria';
 import { groupId } from './groups';
+import { message } from './message';
 import { runTask, showStatus } from './sync';
 
 export const exportOptions = {
@@ -205,6 +206,7 @@ export const exportCommands = [
       ),
       yes,
       publish: bool('whether to publish; by default as after a sync'),
+      message,
     },
     examples: [
       '--repo-id zoo --dir /mnt/usb/zoo',

@@ -3,6 +3,7 @@ import { id, repeated, required, text } from '../framework/options';
 import { force, yes } from '../guarded';
 import { exportConfig, exportOptions, placeOf, runExport, servingOptions } from './exports';
 import { groupId } from './groups';
+import { message } from './message';
 
 const { exportDir, isoPrefix, isoSize, checksumType, bg } = exportOptions;
 
@@ -46,6 +47,7 @@ export const releaseExportCommands = [
       dir: { ...repeated(text('path', '')), help: 'a folder that holds the export or its ISO images; or an image' },
       iso: repeated(text('path', 'an ISO image; give all those of the export together')),
       groupId: id('the group here; by default the one that was exported'),
+      message: { ...message, help: "why; it is kept with the members' versions. The release keeps its own" },
       force,
       yes,
     },

@@ -1,10 +1,13 @@
 import type { CallReport, TaskView } from '../../shared/api/pulp/shapes';
+import { CliError, EXIT } from '../errors';
 import { DETACH_NOTICE, type Following, followCall, followTask, repositoryTag } from '../follow-task';
 import { command, type Session } from '../framework/command';
-import { bg, bool, late, repoId, toggle } from '../framework/options';
+import { bg, bool, late, repoId, text, toggle } from '../framework/options';
 import { dryRun, followEdit, mayAsk, type SendEdit, yes } from '../guarded';
 import { followingPublish, followingSync } from '../summaries/sync';
+import { message } from './message';
 import { taskRecord } from './tasks';
+import { readViewRules } from './views';
 
 /** Prints the title and follows the task, for a `run` command. */
 export function runTask(
@@ -58,19 +61,32 @@ export const syncCommands = [
       skipBroken: bool('this time, leave out packages that cannot be downloaded'),
       force: late(toggle('as --force-full, and go on although the repository is protected')),
       dryRun: { ...dryRun, help: 'for a view: show what a build would change, and change nothing' },
+      view: late(text('file', 'with --dry-run: rules to try in place of the saved ones; "-" is standard input')),
+      message,
       yes,
       bg,
     },
-    examples: ['--repo-id zoo', '--repo-id zoo --bg', '--repo-id security --dry-run'],
+    examples: [
+      '--repo-id zoo',
+      '--repo-id zoo --bg',
+      '--repo-id security --dry-run',
+      '--repo-id security --dry-run --view security.yaml',
+    ],
     async run(session) {
       const { client, out, options } = session;
       const params = { repoId: options.repoId };
+      if (options.view !== undefined && !options.dryRun)
+        throw new CliError('--view needs --dry-run. To save the rules, use "rpm repo update --view"', EXIT.usage);
+      const view = await readViewRules(options.view);
+      if (view === null) throw new CliError('--view needs the name of a file', EXIT.usage);
       const send: SendEdit = (guard) =>
         client.post('repositories/:repoId/actions/sync/', {
           params,
           body: {
             // Scripts abbreviate --force-full to --force.
             override_config: { force_full: options.forceFull || options.force, skip_broken: options.skipBroken },
+            view,
+            message: options.message,
             ...guard,
           },
         });

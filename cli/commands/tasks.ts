@@ -76,6 +76,7 @@ const commandsForOneTask = (section: string) => [
         ...record,
         result: task.error ? record.result : (task.result ?? record.result),
         started_by: task.started_by,
+        message: task.message ?? undefined,
         progress_report: { phase: task.progress_report.phase, ...task.progress_report.counts },
         warnings: warningsOf(task).join('\n') || undefined,
       });

@@ -10,6 +10,7 @@ import { field } from '../tables/fields';
 import { forgetEntry, type JournalEntry, type JournalFile, listEntries, openEntry } from '../transfer/journal';
 import { COMPLETED, describeFile, discardEntry, findFiles, uploadEntry } from '../transfer/upload-files';
 import { publish } from './curation';
+import { message } from './message';
 
 const FILE_KINDS = [
   { type: 'rpm', what: 'packages', ending: /\.rpm$/i, example: 'tool-1.0-1.x86_64.rpm' },
@@ -43,6 +44,7 @@ function fileCommand({ type, what, ending, example }: (typeof FILE_KINDS)[number
       checksumType: hidden(text('type', '')),
       verbose: hidden(short('v', toggle(''))),
       publish,
+      message,
       ...guardOptions,
     },
     examples: [`--repo-id own -f ${example}`, '--repo-id own -d build/ --publish'],
@@ -69,6 +71,7 @@ function fileCommand({ type, what, ending, example }: (typeof FILE_KINDS)[number
           files,
           skipExisting: options.skipExisting,
           publish: options.publish,
+          message: options.message,
         }),
       );
     },
@@ -119,7 +122,7 @@ export const uploadCommands = [
   command({
     path: 'rpm repo uploads resume',
     summary: 'finish unfinished uploads, sending only the parts that have not arrived',
-    options: { uploadId, ...guardOptions },
+    options: { uploadId, message: { ...message, help: 'why; by default what the upload began with' }, ...guardOptions },
     examples: ['', '--upload-id 3f9a1c2b7d4e'],
     async run(session) {
       const tasks: TaskView[] = [];
@@ -128,7 +131,7 @@ export const uploadCommands = [
           session.out.line(
             `To resume [${entry.id}], run again: pith rpm repo import --repo-id ${entry.repoId} ${entry.sourceFlags ?? `--dir ${entry.files[0]?.path}`}`,
           );
-        else tasks.push(await uploadEntry(session, entry));
+        else tasks.push(await uploadEntry(session, { ...entry, message: session.options.message ?? entry.message }));
       }
       return tasks;
     },

@@ -7,9 +7,12 @@ import { dryRun, followEdit, force, type GuardOptions, guardOptions, type SendEd
 import { printDifferences } from '../summaries/differences';
 import { printPublished } from '../summaries/stages';
 import { printVerdicts } from '../summaries/verdicts';
+import { versionRecord } from '../summaries/versions';
 import { SNAPSHOT_COLUMNS } from '../tables/repositories';
 import { DIFFERENCE_COLUMNS } from '../tables/units';
+import { VERSION_COLUMNS } from '../tables/versions';
 import { runDeletion } from './deletion';
+import { message } from './message';
 
 const name = required(id("the snapshot's name"));
 
@@ -44,12 +47,15 @@ export const versionCommands = [
   command({
     path: 'rpm repo versions list',
     summary: "list a repository's retained versions",
-    options: { repoId },
-    examples: ['--repo-id zoo'],
+    options: { repoId, table },
+    examples: ['--repo-id zoo', '--repo-id zoo --table'],
     async run({ client, out, options }) {
       const versions = await client.list('repositories/:repoId/versions/', { params: { repoId: options.repoId } });
-      out.title(`Versions [${options.repoId}]`);
-      for (const { number, ...rest } of versions) out.record({ version: number, ...rest });
+      if (options.table) out.table(VERSION_COLUMNS, versions);
+      else {
+        out.title(`Versions [${options.repoId}]`);
+        for (const version of versions) out.record(versionRecord(version));
+      }
       return versions;
     },
   }),
@@ -89,6 +95,7 @@ export const versionCommands = [
       repoId,
       to: versionName('the version to return to; by default the one before the newest'),
       dryRun,
+      message,
       ...guardOptions,
       bg,
     },
@@ -98,7 +105,7 @@ export const versionCommands = [
       return replaceContent(session, { from: own, to: own }, (guard) =>
         session.client.post('repositories/:repoId/actions/rollback/', {
           params: { repoId: own },
-          body: { to, ...guard },
+          body: { to, message: session.options.message, ...guard },
         }),
       );
     },
@@ -112,6 +119,7 @@ export const versionCommands = [
       at: versionName("the source's version; by default its newest"),
       published: late(toggle('take the version that the source serves')),
       dryRun,
+      message,
       ...guardOptions,
       force: { ...force, help: 'go on although the repository is protected, or --require-closure refuses' },
       requireClosure: late(toggle('refuse to leave a dependency unmet that is met now')),
@@ -126,7 +134,14 @@ export const versionCommands = [
       return replaceContent(session, { from, to }, (guard) =>
         session.client.post('repositories/:repoId/actions/promote/', {
           params: { repoId: to },
-          body: { source_repo_id: from, at, published: published || undefined, ...closure, ...guard },
+          body: {
+            source_repo_id: from,
+            at,
+            published: published || undefined,
+            message: session.options.message,
+            ...closure,
+            ...guard,
+          },
         }),
       );
     },

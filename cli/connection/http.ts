@@ -2,6 +2,7 @@ import type { Agent, IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import { ConnectionError } from '../errors';
 import type { Proxied } from './proxied';
+import { trustAdvice } from './trust-advice';
 
 /** How long a connection may stay silent: twice the time that API Gateway allows a request. */
 const SILENCE_MILLISECONDS = 60_000;
@@ -35,9 +36,12 @@ const REASONS: Record<string, string> = {
   EPROTO: 'it does not speak TLS; try http://',
 };
 
-function connectionError({ origin }: URL, error: unknown): ConnectionError {
+function connectionError({ origin }: URL, error: unknown, trust: TlsTrust): ConnectionError {
   const { code = '', message } = error as NodeJS.ErrnoException;
-  return new ConnectionError(`Cannot reach ${origin}: ${REASONS[code] ?? (message || code)}`, code);
+  return new ConnectionError(
+    `Cannot reach ${origin}: ${REASONS[code] ?? (message || code)}${trustAdvice(code, trust)}`,
+    code,
+  );
 }
 
 /** Keeps connections open between requests. It serves the API, and the store's and the content's URLs too. */
@@ -81,7 +85,7 @@ export class Http {
       const options = { method, headers: { ...headers, ...length }, agent, signal, timeout: SILENCE_MILLISECONDS };
       const request = transport.request(url, options, resolve);
       request.on('timeout', () => request.destroy(new Error('it stopped answering')));
-      request.on('error', (error) => reject(connectionError(url, error)));
+      request.on('error', (error) => reject(connectionError(url, error, this.trust)));
       request.end(body);
     });
   }
@@ -91,7 +95,7 @@ export class Http {
     try {
       return { status: reply.statusCode ?? 0, headers: reply.headers, body: Buffer.concat(await reply.toArray()) };
     } catch (error) {
-      throw connectionError(request.url, error);
+      throw connectionError(request.url, error, this.trust);
     }
   }
 }

@@ -3,6 +3,7 @@ import type { ConnectionOptions } from 'node:tls';
 import { ProxyAgent } from 'undici';
 import { ConnectionError } from '../errors';
 import type { HttpRequest, OpenReply } from './http';
+import { trustAdvice } from './trust-advice';
 
 /** Sends requests through one proxy. Node's own client cannot, and undici is slow to load, so this is imported lazily. */
 export class Proxied {
@@ -10,7 +11,7 @@ export class Proxied {
 
   constructor(
     private readonly proxy: URL,
-    tls: Pick<ConnectionOptions, 'ca' | 'rejectUnauthorized'>,
+    private readonly tls: Pick<ConnectionOptions, 'ca' | 'rejectUnauthorized'>,
     private readonly silenceMilliseconds: number,
   ) {
     const credentials = percentDecoded(`${proxy.username}:${proxy.password}`);
@@ -41,7 +42,11 @@ export class Proxied {
     } catch (error) {
       const { code = '', message } = error as NodeJS.ErrnoException;
       const reason = message.includes('(407)') ? 'it wants another user name or password (HTTP 407)' : message || code;
-      throw new ConnectionError(`Cannot reach ${url.origin} through the proxy ${this.proxy.origin}: ${reason}`, code);
+      const advice = trustAdvice(code, this.tls);
+      throw new ConnectionError(
+        `Cannot reach ${url.origin} through the proxy ${this.proxy.origin}: ${reason}${advice}`,
+        code,
+      );
     }
   }
 }

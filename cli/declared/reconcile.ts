@@ -72,8 +72,10 @@ export async function applyInRounds(
   }
 }
 
-export async function runApply(session: Session, options: Options & { sync: boolean; yes: boolean }) {
+export async function runApply(session: Session, options: Options & { sync: boolean; yes: boolean; message?: string }) {
   const { out } = session;
+  if (options.message !== undefined && !options.sync)
+    throw new CliError('--message is kept with the syncs and their versions, so it needs --sync', EXIT.usage);
   const { plan, apply } = await open(session, options);
   const preview = mayAsk(options) ? await plan() : undefined;
   const agreed = options.prune ? preview?.prunable : undefined;
@@ -94,7 +96,7 @@ export async function runApply(session: Session, options: Options & { sync: bool
   out.line(changes.length + deleted.length > 0 ? `Applied: ${counts}.` : noChanges(left));
   const asksAbout = ({ id, view }: PlanView['syncs'][number]): boolean =>
     mayAsk(options) && view && !takenOver.some((one) => one.id === id);
-  const outcomes: SyncOutcome[] = options.sync ? await syncAll(session, syncs, asksAbout) : [];
+  const outcomes: SyncOutcome[] = options.sync ? await syncAll(session, syncs, asksAbout, options.message) : [];
   const result = { changes, deleted, prunable: left, syncs: outcomes, warnings };
   const unsynced = outcomes.filter(({ state }) => state !== 'finished').map(({ id }) => `[${id}]`);
   if (unsynced.length > 0)

@@ -28,10 +28,13 @@ export function summaryOf(task: TaskView): string {
   ].join('; ');
 }
 
-async function syncOne(session: Session, id: string, asks: boolean): Promise<SyncOutcome> {
+async function syncOne(session: Session, id: string, asks: boolean, message?: string): Promise<SyncOutcome> {
   try {
-    const send: Send = (body) =>
-      session.client.post('repositories/:repoId/actions/sync/', { params: { repoId: id }, body });
+    const send: Send = (guard) =>
+      session.client.post('repositories/:repoId/actions/sync/', {
+        params: { repoId: id },
+        body: { message, ...guard },
+      });
     const task = await followGuarded(quietly(session, id), { yes: !asks }, send);
     return { id, state: 'finished', message: summaryOf(task), task_id: task.task_id };
   } catch (error) {
@@ -51,6 +54,7 @@ export async function syncAll(
   session: Session,
   syncs: PlanView['syncs'],
   asksAbout: (sync: PlanView['syncs'][number]) => boolean,
+  message?: string,
 ): Promise<SyncOutcome[]> {
   const { out } = session;
   const outcomes = new Map<string, SyncOutcome>();
@@ -68,7 +72,7 @@ export async function syncAll(
       isAsking = asksAbout(sync);
       const lacking = after.find((source) => outcomes.get(source)?.state !== 'finished');
       const skipped: SyncOutcome = { id, state: 'skipped', message: `its source [${lacking}] was not synced` };
-      running.set(id, lacking === undefined ? syncOne(session, id, isAsking) : Promise.resolve(skipped));
+      running.set(id, lacking === undefined ? syncOne(session, id, isAsking, message) : Promise.resolve(skipped));
       waiting.delete(sync);
     }
     out.live(isAsking ? [] : [`Syncing ${[...running.keys()].join(', ')} (${outcomes.size} of ${syncs.length} done)`]);

@@ -16,7 +16,7 @@ function liveSources({ view }: RepositoryView): string[] {
   });
 }
 
-export async function syncGroup(session: Session, options: { groupId: string; yes: boolean }) {
+export async function syncGroup(session: Session, options: { groupId: string; yes: boolean; message?: string }) {
   const { client, out } = session;
   const { repo_ids: ids } = await client.get('repo_groups/:groupId/', { params: { groupId: options.groupId } });
   const repositories = await client.list('repositories/', { query: { importers: true } });
@@ -32,7 +32,7 @@ export async function syncGroup(session: Session, options: { groupId: string; ye
     after: liveSources(member).filter((source) => syncable.some(({ id }) => id === source)),
     view: member.view !== undefined,
   }));
-  const outcomes = await syncAll(session, syncs, ({ view }) => view && mayAsk(options));
+  const outcomes = await syncAll(session, syncs, ({ view }) => view && mayAsk(options), options.message);
   const result = { syncs: [...idle, ...outcomes] };
   const count = (state: SyncOutcome['state']): number => result.syncs.filter((one) => one.state === state).length;
   out.line(`\n${count('finished')} synced, ${count('failed')} failed, ${count('skipped')} skipped.`);

@@ -18,10 +18,14 @@ export interface Stage {
 
 const BAR_WIDTH = 50;
 const SPINNER = '-\\|/';
-const PIPE_REPORT_MILLISECONDS = 5000;
+const PIPE_PAUSE_MILLISECONDS = { shortest: 5000, longest: 60_000 };
 /** Every task waits for a moment, so "Waiting to begin" is printed only after this long. */
 const WAITING_NOTICE_MILLISECONDS = 2000;
 const NO_SLOT = "Other repositories' tasks are using all the Lambdas that the installation's concurrency allows.";
+
+/** How long to keep quiet between two reports that cannot be drawn over. It grows, so that a long wait fills no log. */
+export const pauseInPipe = (millisecondsSoFar: number): number =>
+  Math.min(PIPE_PAUSE_MILLISECONDS.longest, Math.max(PIPE_PAUSE_MILLISECONDS.shortest, millisecondsSoFar / 5));
 
 function bar(fraction: number): string {
   const part = Math.max(0, Math.min(1, fraction));
@@ -33,6 +37,7 @@ export class ProgressPrinter {
   /** The first stage that has not completed, and whether its title is out. */
   private next = 0;
   private isOpen = false;
+  private openedAt = 0;
   private spins = 0;
   private lastReport = { time: Date.now(), text: '' };
 
@@ -58,7 +63,7 @@ export class ProgressPrinter {
     if (!stage || reached !== this.next || !this.open(stage, task)) return;
     const lines = stage.lines?.(counts, false) ?? [];
     if (task.state !== 'running') this.close(stage, counts, task.state === 'error' ? 'failed' : 'canceled');
-    else if (!this.out.isTerminal) this.report(lines, PIPE_REPORT_MILLISECONDS);
+    else if (!this.out.isTerminal) this.report(lines, pauseInPipe(Date.now() - this.openedAt));
     else this.out.live([stage.fraction ? bar(stage.fraction(counts)) : `[${SPINNER[this.spins++ % 4]}]`, ...lines]);
   }
 
@@ -66,6 +71,7 @@ export class ProgressPrinter {
     if (!this.isOpen && (stage.applies?.(task) ?? true)) {
       this.out.line(typeof stage.title === 'string' ? stage.title : stage.title(task));
       this.lastReport = { time: Date.now(), text: '' };
+      this.openedAt = Date.now();
       this.isOpen = true;
     }
     return this.isOpen;

@@ -7,6 +7,15 @@ import { formatBytes } from '../output/records';
 export const itemsLine = (label: string, total = 0, done = total): string =>
   `${`${label}:`.padEnd(11)} ${done}/${total} items`;
 
+function bytesLine({
+  bytes_done: done = 0,
+  bytes_total: total = 0,
+  unsized_bytes_done: unsized,
+}: Record<string, number>): string {
+  const more = unsized ? `, and ${formatBytes(unsized)} of files whose size is not known` : '';
+  return `${formatBytes(done)} of ${formatBytes(total)}${more}`;
+}
+
 const renders = ({ progress_report: { phase } }: TaskView): boolean => phase === 'render' || phase === 'publish';
 
 /** For any task that may end by publishing. */
@@ -43,7 +52,7 @@ export const SYNC_STAGES: readonly Stage[] = [
     lines: (counts, done) => [
       itemsLine('RPMs', counts.rpm_total, done ? undefined : (counts.rpm_done ?? 0)),
       itemsLine('Delta RPMs', counts.drpm_total, done ? undefined : (counts.drpm_done ?? 0)),
-      ...(done ? [] : [`${formatBytes(counts.bytes_done ?? 0)} of ${formatBytes(counts.bytes_total ?? 0)}`]),
+      ...(done ? [] : [bytesLine(counts)]),
     ],
   },
   {

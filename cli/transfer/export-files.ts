@@ -5,6 +5,7 @@ import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import type { ExportFileView } from '../../shared/api/routes/exports';
 import { type ExportIndex, INDEX_FILE } from '../../shared/formats/repodata/export-index';
+import { fileMeter, type Meter, metered } from '../../shared/meter';
 import type { Client } from '../connection/client';
 import type { OpenReply } from '../connection/http';
 import { withRetries } from '../connection/retry';
@@ -12,7 +13,7 @@ import { ApiError, CliError, ConnectionError, EXIT, isBreak } from '../errors';
 import type { Session } from '../framework/command';
 import { inParallel } from '../in-parallel';
 import { parseIndex } from '../media/parse-index';
-import { formatBytes } from '../output/records';
+import { transferProgress } from '../output/transfer-progress';
 import { damageOf, inside, sizeOf } from './local-files';
 import { requireReplaceable } from './overwrite';
 
@@ -44,18 +45,20 @@ async function receive<T>(
   });
 }
 
-async function download(client: Client, file: ExportFileView, partial: string): Promise<void> {
+async function download(client: Client, file: ExportFileView, partial: string, meter: Meter): Promise<void> {
   const held = await sizeOf(partial);
   if (held === file.size && !(await damageOf(partial, file))) return;
   const start = held !== undefined && held < file.size ? held : 0;
-  await receive(client, file, start, (reply) =>
-    pipeline(reply, createWriteStream(partial, { flags: reply.statusCode === 206 ? 'a' : 'w' })),
-  );
+  await receive(client, file, start, (reply) => {
+    const resumes = reply.statusCode === 206;
+    const counting = (body: AsyncIterable<Buffer>) => metered(body, resumes ? start : 0, meter);
+    return pipeline(reply, counting, createWriteStream(partial, { flags: resumes ? 'a' : 'w' }));
+  });
   const damage = await damageOf(partial, file);
   if (!damage) return;
   await rm(partial);
   if (start === 0) throw new CliError(damage, EXIT.software);
-  await download(client, file, partial);
+  await download(client, file, partial, meter);
 }
 
 async function fetchIndex(client: Client, files: AsyncIterable<ExportFileView>): Promise<ExportIndex> {
@@ -89,19 +92,19 @@ export async function writeExportDirectory(
   };
   const putInPlace = (path: string): Promise<void> => rename(partialOf(path), inside(root, path));
   const waiting = new Set<string>();
-  let done = 0;
+  const addBytes = transferProgress(out, totalBytes);
   try {
     await inParallel(listFiles(), FILES_AT_ONCE, async (file) => {
       const path = inside(root, file.path);
       const size = await sizeOf(path);
+      const meter = fileMeter(file.size, addBytes);
       if (size !== file.size || (await damageOf(path, file))) {
         await mkdir(dirname(path), { recursive: true });
-        await withRetries(() => download(client, file, partialOf(file.path)));
+        await withRetries(() => download(client, file, partialOf(file.path), meter));
         if (size !== undefined || METADATA.test(file.path) || file.path === INDEX_FILE) waiting.add(file.path);
         else await putInPlace(file.path);
       }
-      done += file.size;
-      out.live([`${formatBytes(done)} of ${formatBytes(totalBytes)}`]);
+      meter(file.size);
     });
     for (const path of waiting) if (path !== INDEX_FILE) await putInPlace(path);
     for (const { path } of earlier?.files ?? [])

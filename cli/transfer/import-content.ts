@@ -37,6 +37,7 @@ interface ImportOptions {
   force: boolean;
   yes: boolean;
   publish?: boolean;
+  message?: string;
 }
 
 /** One repository's files, once they are known to be right. */
@@ -100,7 +101,12 @@ export async function sendImport(
   });
   out.line(COMPLETED);
 
-  const body = { upload_id: plan.upload_id, contents_bytes: contentsBytes, publish: options.publish };
+  const body = {
+    upload_id: plan.upload_id,
+    contents_bytes: contentsBytes,
+    publish: options.publish,
+    message: options.message,
+  };
   const send: Send = (guard) =>
     client.post('repositories/:repoId/actions/import/', { params: { repoId }, body: { ...body, ...guard } });
   const task = await followGuarded(session, options, send, following).catch(async (error: unknown) => {

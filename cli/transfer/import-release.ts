@@ -77,7 +77,7 @@ async function requireExact({ client }: Session, { id, digest }: CarriedMember):
 export async function importRelease(
   session: Session,
   place: Place,
-  options: { groupId?: string; force: boolean; yes: boolean },
+  options: { groupId?: string; force: boolean; yes: boolean; message?: string },
 ) {
   const { client, out } = session;
   const source = await openRelease(place);
@@ -112,7 +112,8 @@ export async function importRelease(
       if (changing.includes(member)) {
         out.line(`\nImporting [${id}]`);
         const checked = { path: source.path, flags: flagsOf(place), exported, files: filesOf(member), fingerprint };
-        const task = await sendImport(session, id, checked, { force, yes, publish: false }, { stages: SYNC_STAGES });
+        const asked = { force, yes, publish: false, message: options.message };
+        const task = await sendImport(session, id, checked, asked, { stages: SYNC_STAGES });
         out.line(`Imported [${id}], ${summaryOf(task)}.`);
         await requireExact(session, member);
       } else out.line(`[${id}] holds its part already.`);

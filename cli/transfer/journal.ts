@@ -23,6 +23,7 @@ export interface JournalEntry {
   sourceFlags?: string;
   skipExisting?: boolean;
   publish?: boolean;
+  message?: string;
 }
 
 const folder = (): string => join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'pith', 'uploads');

@@ -52,7 +52,7 @@ export async function importItems(
   session: Session,
   repoId: string,
   items: { type: string; uploadId?: string; metadata?: Record<string, unknown> }[],
-  { skipExisting, publish }: { skipExisting?: boolean; publish?: boolean },
+  { skipExisting, publish, message }: Pick<JournalEntry, 'skipExisting' | 'publish' | 'message'>,
   options: GuardOptions = {},
 ): Promise<TaskView> {
   const { client, out } = session;
@@ -66,6 +66,7 @@ export async function importItems(
     })),
     skip_existing: skipExisting,
     publish,
+    message,
   };
   const task = await followGuarded(session, options, (guard) =>
     client.post('repositories/:repoId/actions/import_uploads/', { params: { repoId }, body: { ...body, ...guard } }),

@@ -1,5 +1,6 @@
 import { type core, z } from 'zod';
 import { PithError } from '../errors';
+import { MAX_MESSAGE_CHARACTERS } from '../protocol';
 import { DAY, isoTime } from '../time';
 
 // Pulp's clients send numbers, booleans and lists as text too, and a query has nothing else.
@@ -7,7 +8,9 @@ import { DAY, isoTime } from '../time';
 export const text = (maxLength: number) => z.string().max(maxLength);
 
 /** For the body of a request that starts a task, which `start` then gives this message. */
-export const messageField = text(2000).optional().describe('Why. It is kept with the task, and with what that makes');
+export const messageField = text(MAX_MESSAGE_CHARACTERS)
+  .optional()
+  .describe('Why. It is kept with the task, and with what that makes');
 
 export const flag = z.union([z.boolean(), z.stringbool()], 'expected true or false');
 

@@ -56,6 +56,7 @@ export const differenceShape = z.strictObject({
 
 const snapshotShape = z.strictObject({ name: z.string(), version: z.number(), created: z.string(), url: z.string() });
 
+export type VersionView = z.output<typeof versionShape>;
 export type DifferenceView = z.output<typeof differenceShape>;
 
 const versionView = ({ publication }: Repository, { number, created, action, taskId, counts }: Version) => ({

@@ -17,8 +17,8 @@ export const isPreview = ({ previewedUids }: Pick<Task, 'previewedUids'>): boole
  * Counters and phases that a task reports as it runs.
  *
  * A sync's phases are `metadata`, `content`, `commit`, `render` and `publish`. It counts `rpm_total`, `rpm_done`,
- * `drpm_total`, `drpm_done`, `distribution_total`, `distribution_done`, `bytes_total` and `bytes_done`; a publish
- * counts `packages_total` and `tree_files_total`.
+ * `drpm_total`, `drpm_done`, `distribution_total`, `distribution_done`, `bytes_total` and `bytes_done`, and in
+ * `unsized_bytes_done` the files whose size the feed does not state. A publish counts `packages_total` and `tree_files_total`.
  */
 export interface Progress {
   phase?: string;

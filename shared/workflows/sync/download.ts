@@ -14,6 +14,7 @@ import { MissingObject, openObject } from '../../platform/store/records';
 import { type Fetcher, takingTurns } from '../upstream/take-turns';
 import { UpstreamError } from '../upstream/upstream';
 import { type Batch, batchName, type Download } from './batches';
+import { batchProgress } from './download-progress';
 import { fetchObject, MAX_IDLE_RUNS, NO_PROGRESS, type PieceOptions } from './fetch-object';
 import type { SyncParams } from './params';
 import { SURVEY, type UpstreamSurvey } from './survey';
@@ -74,12 +75,8 @@ export async function download(context: StepContext<SyncParams>): Promise<StepRe
   const outcome = { ...emptyOutcome(), ...saved };
   const bytesBefore = outcome.fetchedBytes;
   const settled = new Set(outcome.settled);
-  const done = { rpm_done: 0, drpm_done: 0, distribution_done: 0, bytes_done: 0 };
-  const countDone = ({ kind, size = 0 }: Download): void => {
-    if (kind !== 'metafile') done[`${kind}_done`]++;
-    done.bytes_done += size;
-    report.count(done);
-  };
+  const progressOf = batchProgress(report);
+  const treeSizes = new Map(outcome.treeFiles.map(({ path, size }) => [path, size]));
   const checkSignature = hasSignaturePolicy(survey.settings) ? await signatureChecker(survey.settings) : undefined;
   const blobs = batch.items.flatMap(({ blob, heldSize }, place) =>
     blob && heldSize === undefined && !settled.has(place) ? [blobKey(blob)] : [],
@@ -100,12 +97,13 @@ export async function download(context: StepContext<SyncParams>): Promise<StepRe
   const cutOff: number[] = [];
 
   async function settle(item: Download, place: number): Promise<void> {
-    if (settled.has(place)) return countDone(item);
+    const progress = progressOf(item);
+    if (settled.has(place)) return progress.settle(treeSizes.get(item.id));
     if (context.outOfTime()) return;
     try {
       const file = await ensureBlob(
         context,
-        fetcher,
+        progress.watching(fetcher),
         head,
         item,
         outcome,
@@ -133,7 +131,7 @@ export async function download(context: StepContext<SyncParams>): Promise<StepRe
       });
     }
     outcome.settled.push(place);
-    countDone(item);
+    progress.settle();
   }
 
   try {

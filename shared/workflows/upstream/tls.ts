@@ -1,5 +1,6 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
+import { isFromUnknownAuthority } from '../../errors';
 import type { FeedSecrets, FeedSettings } from '../../model/repositories/repository';
 import { codeOf, Failure } from './failure';
 
@@ -67,7 +68,7 @@ const UNCHECKED = 'or turn the check off with --verify-feed-ssl=false';
 /** Explains an error of the TLS handshake, if it is one. */
 export function tlsFailure(error: unknown, presentedCertificate: boolean): Failure | undefined {
   const code = codeOf(error);
-  if (/SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|^CERT_(UNTRUSTED|SIGNATURE_FAILURE)|^INVALID_CA/.test(code)) {
+  if (isFromUnknownAuthority(code)) {
     return denied(`the server's certificate comes from an unknown CA (${code}); give that CA with --feed-ca-cert`);
   }
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
