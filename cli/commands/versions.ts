@@ -51,11 +51,9 @@ export const versionCommands = [
     examples: ['--repo-id zoo', '--repo-id zoo --table'],
     async run({ client, out, options }) {
       const versions = await client.list('repositories/:repoId/versions/', { params: { repoId: options.repoId } });
-      if (options.table) out.table(VERSION_COLUMNS, versions);
-      else {
-        out.title(`Versions [${options.repoId}]`);
-        for (const version of versions) out.record(versionRecord(version));
-      }
+      if (options.table) return out.table(VERSION_COLUMNS, versions);
+      out.title(`Versions [${options.repoId}]`);
+      for (const version of versions) out.record(versionRecord(version));
       return versions;
     },
   }),

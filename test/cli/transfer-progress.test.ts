@@ -39,7 +39,9 @@ test("an export's download shows the bytes of a file that is still arriving", as
     size: bytes.length,
     checksum: { type: 'sha256', value: createHash('sha256').update(bytes).digest('hex') },
   });
-  const index = Buffer.from(JSON.stringify({ format: 1, repositories: [], files: [describe('image', image)] }));
+  const index = Buffer.from(
+    JSON.stringify({ format: 1, images: [], repositories: [], files: [describe('image', image)] }),
+  );
   let held;
   const store = await serveUpstream(new Map([[INDEX_FILE, index]]), {
     intercept({ url }, response) {
