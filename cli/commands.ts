@@ -2,6 +2,7 @@ import { adviceCommands } from './commands/advice';
 import { authoringCommands } from './commands/authoring';
 import { channelCommands } from './commands/channels';
 import { checkCommands } from './commands/check';
+import { completionCommands } from './commands/completion';
 import { contentCommands } from './commands/content';
 import { coverageCommands } from './commands/coverage';
 import { curationCommands } from './commands/curation';
@@ -59,6 +60,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   ...declaringCommands,
   ...serverCommands,
   ...recoveryCommands,
+  ...completionCommands,
 ];
 
 export const SECTIONS: Record<string, string> = {
@@ -91,4 +93,5 @@ export const SECTIONS: Record<string, string> = {
   token: 'manage API tokens',
   'consumer-token': 'manage the tokens that open private repositories',
   proxy: 'manage the default proxy',
+  completion: 'complete commands, flags and ids in a shell',
 };

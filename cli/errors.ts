@@ -13,6 +13,9 @@ export const EXIT = {
 
 /** Ends the command with a message. `data` is what `--json` prints in place of the message. */
 export class CliError extends Error {
+  /** A further line for people. `--json` leaves it out. */
+  advice?: string;
+
   constructor(
     message: string,
     readonly exitCode: number = EXIT.data,

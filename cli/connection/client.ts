@@ -1,6 +1,7 @@
 import { PithClient } from '../../client';
 import { Connection } from './connection';
 import type { Http } from './http';
+import { tokenAtHand } from './login';
 import { isLoopback } from './server-url';
 import { findTarget, type GlobalOptions, type Target } from './target';
 
@@ -14,7 +15,7 @@ export class Client extends PithClient {
   }
 
   /** For the server that the flags, the environment or the settings name. They are read at the first request. */
-  static configured(options: GlobalOptions, say: (message: string) => void): Client {
+  static configured(options: GlobalOptions, say?: (message: string) => void): Client {
     return new Client(new Connection(() => findTarget(options), { verbose: options.verbose, say }));
   }
 
@@ -25,6 +26,13 @@ export class Client extends PithClient {
 
   connect(): Promise<{ target: Target; http: Http }> {
     return this.connection.open();
+  }
+
+  /** For a request on the side: it repeats nothing, says nothing and never logs in. Undefined if there is no token. */
+  async aside(): Promise<PithClient | undefined> {
+    const { target } = await this.connect();
+    const token = tokenAtHand(target);
+    return token ? Client.for({ ...target, token }).polling : undefined;
   }
 
   /** Whether the server has lately throttled a request. */

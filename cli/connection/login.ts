@@ -11,6 +11,17 @@ const MARGIN_MILLISECONDS = 60_000;
 export const regionOf = ({ url, region }: Target): string | undefined =>
   /\.execute-api\.([a-z0-9-]+)\.amazonaws\.com(\.cn)?$/.exec(new URL(url).hostname)?.[1] ?? region;
 
+const awsIdentity = (): string => process.env.AWS_PROFILE || process.env.AWS_ACCESS_KEY_ID || 'default';
+
+/** The token that a request can have without logging in. */
+export function tokenAtHand(target: Target): string | undefined {
+  const { token, login } = target;
+  if (token || !regionOf(target)) return token;
+  const isFresh = login && Date.parse(login.expires) - Date.now() > MARGIN_MILLISECONDS;
+  // A saved token speaks for the profile or key that got it, so another must log in anew.
+  return isFresh && login.identity === awsIdentity() ? login.token : undefined;
+}
+
 /** Exchanges the user's AWS credentials for a token, where none is configured. */
 export class Login {
   private pending?: Promise<string>;
@@ -19,14 +30,9 @@ export class Login {
   constructor(private readonly exchange: (request: HttpRequest) => Promise<HttpReply>) {}
 
   async tokenFor(target: Target): Promise<string | undefined> {
-    const { token, login } = target;
-    const region = regionOf(target);
+    const [token, region] = [tokenAtHand(target), regionOf(target)];
     if (token || !region) return token;
-    // A saved token speaks for the profile or key that got it, so another must log in anew.
-    const identity = process.env.AWS_PROFILE || process.env.AWS_ACCESS_KEY_ID || 'default';
-    const isFresh = login && Date.parse(login.expires) - Date.now() > MARGIN_MILLISECONDS;
-    if (isFresh && login.identity === identity) return login.token;
-    this.pending ??= this.logIn(target, region, identity).finally(() => {
+    this.pending ??= this.logIn(target, region, awsIdentity()).finally(() => {
       this.pending = undefined;
     });
     return this.pending;

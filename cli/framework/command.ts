@@ -2,6 +2,7 @@ import type { Client } from '../connection/client';
 import type { GlobalOptions } from '../connection/target';
 import type { Output } from '../output/output';
 import type { OptionSpecs, OptionValues } from './options';
+import type { PulpCommand } from './pulp-command';
 
 export interface Session {
   /** Connects at its first request. */
@@ -14,6 +15,8 @@ export interface Invocation<Specs = OptionSpecs> extends Session {
   operands: string[];
   /** The flags before the command. */
   globals: GlobalOptions;
+  /** The program, with all its commands. */
+  root: PulpCommand;
 }
 
 export interface CommandSpec<Specs = OptionSpecs> {

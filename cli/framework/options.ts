@@ -12,6 +12,8 @@ export interface OptionSpec<Value> {
   hidden?: boolean;
   /** Newer than the command's other flags, so an abbreviation that fits one of those still means that one. */
   late?: boolean;
+  /** Every occurrence counts, and not only the last. */
+  gathers?: boolean;
   /** `given` has each occurrence's value, and is empty if the flag is absent. */
   read(given: string[], flag: string): Value;
 }
@@ -65,7 +67,7 @@ export function choice<const Choice extends string>(choices: readonly Choice[], 
 /** Gathers every occurrence. */
 export function repeated<T>(spec: OptionSpec<T | undefined>): OptionSpec<T[]> {
   const read = (given: string[], flag: string) => given.map((one) => spec.read([one], flag) as T);
-  return { ...spec, help: `${spec.help}; repeatable`, read };
+  return { ...spec, help: `${spec.help}; repeatable`, gathers: true, read };
 }
 
 /** Values with commas between them, in one occurrence or several. */
@@ -74,6 +76,7 @@ export function list(placeholder: string, help: string): OptionSpec<string[] | u
   return {
     help,
     placeholder: `${placeholder},...`,
+    gathers: true,
     read: (given) => (given.length > 0 ? given.flatMap(split).filter(Boolean) : undefined),
   };
 }

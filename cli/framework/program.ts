@@ -4,7 +4,7 @@ import { version } from '../../package.json';
 import { PERMANENT_ERROR } from '../../shared/constants';
 import { Client } from '../connection/client';
 import type { GlobalOptions } from '../connection/target';
-import { CliError, EXIT } from '../errors';
+import { ApiError, CliError, EXIT } from '../errors';
 import { Output } from '../output/output';
 import { printable } from '../output/printable';
 import type { CommandSpec } from './command';
@@ -53,9 +53,17 @@ function optionFor(key: string, spec: OptionSpec<unknown>): Option {
 function placeFor(root: PulpCommand, path: string, sections: Program['sections']): PulpCommand {
   const words = path.split(' ');
   return words.reduce<PulpCommand>((parent, word, index) => {
-    const existing = parent.commands.find((child) => child.name() === word) as PulpCommand | undefined;
+    const existing = parent.children.find((child) => child.name() === word);
     return existing ?? parent.command(word).description(sections[words.slice(0, index + 1).join(' ')] ?? '');
   }, root);
+}
+
+/** Never repeats a value, which may be a secret. */
+function warnIfRepeated(command: PulpCommand, option: Option, out: Output): void {
+  let count = 0;
+  command.on(`option:${option.name()}`, () => {
+    if (++count === 2) out.warn(`${option.long} is given more than once, and only the last counts`);
+  });
 }
 
 function attach(root: PulpCommand, spec: CommandSpec, { name, sections }: Program, out: Output): void {
@@ -64,6 +72,7 @@ function attach(root: PulpCommand, spec: CommandSpec, { name, sections }: Progra
   for (const [key, optionSpec] of Object.entries(spec.options)) {
     const option = optionFor(key, optionSpec);
     if (optionSpec.late) leaf.lateOptions.add(option);
+    if (optionSpec.placeholder !== undefined && !optionSpec.gathers) warnIfRepeated(leaf, option, out);
     leaf.addOption(option).on(`option:${option.name()}`, (value?: string | null) => {
       given.set(key, [...(given.get(key) ?? []), value ?? optionSpec.bare ?? '']);
     });
@@ -81,7 +90,14 @@ function attach(root: PulpCommand, spec: CommandSpec, { name, sections }: Progra
     ]);
     const globals = root.opts<GlobalOptions>();
     const client = Client.configured(globals, (message) => out.error(message));
-    out.result(await spec.run({ options: Object.fromEntries(entries), operands: leaf.args, globals, client, out }));
+    const options = Object.fromEntries(entries);
+    try {
+      out.result(await spec.run({ options, operands: leaf.args, globals, client, out, root }));
+    } catch (error) {
+      if (error instanceof ApiError)
+        error.advice = await (await import('./suggest-name')).suggestName(client, error.message, spec.path);
+      throw error;
+    }
   });
 }
 
@@ -91,6 +107,7 @@ function report(error: unknown, out: Output, verbose: boolean): number {
   const { name, message, stack } = error instanceof Error ? error : new Error(String(error));
   const known = error instanceof CliError ? error : undefined;
   out.error((verbose && !known && stack) || message);
+  if (known?.advice) out.error(known.advice);
   out.result(known?.data ?? { error: message });
   const isBadValue = name === PERMANENT_ERROR || (error instanceof PithApiError && [400, 413].includes(error.status));
   return known?.exitCode ?? (isBadValue ? EXIT.data : EXIT.software);
@@ -100,6 +117,7 @@ function report(error: unknown, out: Output, verbose: boolean): number {
 export async function runProgram(program: Program, args: string[]): Promise<number> {
   const out = new Output();
   const root = rootCommand(program.name);
+  for (const option of root.options) if (option.required) warnIfRepeated(root, option, out);
   for (const spec of program.commands) attach(root, spec, program, out);
   root.on('option:map', () => {
     const width = Math.max(...program.commands.map(({ path }) => path.length));

@@ -1,5 +1,6 @@
-import { Command, type Option, type ParseOptionsResult } from 'commander';
+import { Command, type ErrorOptions, type Option, type ParseOptionsResult } from 'commander';
 import { EXIT } from '../errors';
+import { suggestCommand } from './suggest-command';
 
 /** Reads long flags as Pulp does: any unique prefix will do, and `_` stands for `-`. */
 export class PulpCommand extends Command {
@@ -12,6 +13,21 @@ export class PulpCommand extends Command {
     return new PulpCommand(name);
   }
 
+  get children(): readonly PulpCommand[] {
+    return this.commands as PulpCommand[];
+  }
+
+  /** The words that lead here, from the program's name on. */
+  get path(): string[] {
+    return [...(this.parent instanceof PulpCommand ? this.parent.path : []), this.name()];
+  }
+
+  override error(message: string, details?: ErrorOptions): never {
+    const isMisplaced = details?.code === 'commander.unknownOption' && this.parent && this.commands.length > 0;
+    const advice = isMisplaced && suggestCommand(this, this.args);
+    return super.error(advice ? `${message}\n${advice}` : message, details);
+  }
+
   override parseOptions(args: string[]): ParseOptionsResult {
     const spelt = [...args];
     for (let index = 0; index < spelt.length; index++) {
@@ -19,7 +35,7 @@ export class PulpCommand extends Command {
       // What follows a subcommand's name is for it to read.
       if (arg === '--' || (this.commands.length > 0 && !arg.startsWith('-'))) break;
       const [, name, attached = ''] = /^(--[^=]+)(=.*)?$/s.exec(arg) ?? [];
-      const option = name ? this.findByPrefix(name) : this.options.find(({ short }) => short === arg);
+      const option = this.findOption(name ?? arg);
       if (option?.required && !attached) index++;
       if (!name || (!option && this.keepsUnknownFlags)) continue;
       // An unknown flag loses its value, which may be a password, before an error quotes it.
@@ -28,7 +44,9 @@ export class PulpCommand extends Command {
     return super.parseOptions(spelt);
   }
 
-  private findByPrefix(given: string): Option | undefined {
+  /** What a short flag, a long one or an abbreviation may stand for. */
+  optionsFitting(given: string): Option[] {
+    if (!given.startsWith('--')) return this.options.filter(({ short }) => short === given);
     const name = given.replaceAll('_', '-');
     const exact = this.options.find(({ long }) => long === name);
     const fitting = exact ? [exact] : this.options.filter(({ long }) => long?.startsWith(name));
@@ -36,10 +54,15 @@ export class PulpCommand extends Command {
     const matches = older.length > 0 ? older : fitting;
     // `--proxy-pa` means `--proxy-pass`, as in Pulp, though `--proxy-pass-file` begins that way too.
     const stem = matches.find(({ long }) => matches.every((other) => [long, `${long}-file`].includes(other.long)));
-    if (matches.length > 0 && !stem) {
+    return stem ? [stem] : matches;
+  }
+
+  private findOption(given: string): Option | undefined {
+    const matches = this.optionsFitting(given);
+    if (matches.length > 1) {
       const names = matches.map(({ long }) => long).join(', ');
       this.error(`error: option '${given}' is ambiguous: it could be ${names}`, { exitCode: EXIT.usage });
     }
-    return stem;
+    return matches[0];
   }
 }

@@ -10,7 +10,10 @@ export function nearest(word: string, known: readonly string[]): string | undefi
     const isPart = given.length > 2 && (other.includes(given) || given.includes(other));
     return Math.min(distance(given, other), isPart ? 2 : Number.POSITIVE_INFINITY);
   };
-  const [best] = known.map((one) => ({ one, gap: gapTo(plainSpelling(one)) })).sort((a, b) => a.gap - b.gap);
+  // Two swapped letters make the same gap as a word that is only a part, so the number of edits decides between them.
+  const [best] = known
+    .map((one) => ({ one, gap: gapTo(plainSpelling(one)), edits: distance(given, plainSpelling(one)) }))
+    .sort((a, b) => a.gap - b.gap || a.edits - b.edits);
   return best && best.gap <= Math.max(2, given.length / 3) ? best.one : undefined;
 }
 
