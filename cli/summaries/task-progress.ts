@@ -21,5 +21,9 @@ export function progressOf({ state, progress_report: report }: TaskView): string
   );
   const bytes = measure('bytes', (done, total) => `${formatBytes(done)} of ${formatBytes(total)}`);
   const [main] = [...bytes, ...items];
-  return [main ? `${phase} ${main.percent}%` : phase, ...[...items, ...bytes].map(({ text }) => text)].join(', ');
+  const unsized = counts.unsized_bytes_done
+    ? [`${formatBytes(counts.unsized_bytes_done)} of files of unknown size`]
+    : [];
+  const details = [...items, ...bytes].map(({ text }) => text);
+  return [main ? `${phase} ${main.percent}%` : phase, ...details, ...unsized].join(', ');
 }
