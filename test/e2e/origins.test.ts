@@ -147,7 +147,7 @@ test("a sync's bytes rise while its one package is still arriving", async () => 
   const slow = await site.upstream({ packages: [{ bytes }] }, { intercept });
   const id = await (await apiRepo(site.server, { feed: { feed: slow.url } })).begin('sync');
   const counts = async () => (await api('GET', `tasks/${id}/`)).body.progress_report.counts;
-  await until(async () => (await counts()).bytes_done === half, 'half of the bytes', 25);
+  await until(async () => (await counts()).bytes_done === half, 'half of the bytes');
   held.end(bytes.subarray(half));
   await succeeded(site.server, id);
   expect(await counts()).toMatchObject({ rpm_done: 1, bytes_done: bytes.length, bytes_total: bytes.length });
