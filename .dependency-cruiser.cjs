@@ -14,6 +14,7 @@ const LAYERS = {
     'groups',
     'search',
     'views',
+    'overview',
   ],
   workflows: [
     'upstream',

@@ -17,11 +17,13 @@ import { groupRoutes } from './routes/groups';
 import { historyRoutes } from './routes/history';
 import { importerRoutes } from './routes/importers';
 import { orphanRoutes } from './routes/orphans';
+import { overviewRoutes } from './routes/overview';
 import { releaseRoutes } from './routes/releases';
 import { repositoryRoutes } from './routes/repositories';
 import { scheduleRoutes } from './routes/schedules';
 import { searchRoutes } from './routes/search';
 import { serverRoutes } from './routes/server';
+import { sessionRoutes } from './routes/sessions';
 import { signingKeyRoutes } from './routes/signing-keys';
 import { taskRoutes } from './routes/tasks';
 import { tokenRoutes } from './routes/tokens';
@@ -33,6 +35,8 @@ import { viewRoutes } from './routes/views';
 /** Every route, with the types that `client/` is derived from. Of two that match a request, the earlier one answers. */
 export const ENDPOINTS = [
   ...serverRoutes,
+  ...sessionRoutes,
+  ...overviewRoutes,
   ...repositoryRoutes,
   ...importerRoutes,
   ...distributorRoutes,

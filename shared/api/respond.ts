@@ -25,6 +25,8 @@ function finished(route: Route, json: string): string {
 async function pageResponse(route: Route, request: ApiRequest, http: HonoRequest, given: Page): Promise<Response> {
   const ready = ({ json, next }: Page): Page => new Page(finished(route, json), next);
   const first = ready(given);
+  if (route.compressed && !request.wantsWhole && acceptsGzip(http.header('accept-encoding')))
+    return jsonReply(gzipSync(first.json), 200, { ...GZIPPED, ...nextPageLink(first.next, http.url) });
   if (!request.wantsWhole || (first.next === undefined && first.json.length < MAX_PAGE_BYTES))
     return jsonReply(first.json, 200, nextPageLink(first.next, http.url));
   const pageAt = async (cursor: string) => ready((await route.handle({ ...request, cursor })) as Page);

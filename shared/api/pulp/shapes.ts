@@ -47,6 +47,8 @@ export const taskShape = z
     task_id: z.string(),
     task_type: z.string(),
     state: z.enum(['waiting', 'running', 'finished', 'error', 'canceled']),
+    dry_run: z.boolean(),
+    cancelable: z.boolean().describe('Whether this token could cancel it now'),
     tags: strings,
     action: z.string(),
     repo_ids: strings,

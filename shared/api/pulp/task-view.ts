@@ -1,4 +1,5 @@
-import { isSync, type Task } from '../../model/tasks/task';
+import { mayCancel } from '../../model/access/task-reach';
+import { isEnded, isSync, type Task } from '../../model/tasks/task';
 import { snapshotPath } from '../../model/versions/snapshots';
 import { pulpError, taskHref } from '../replies';
 import type { ApiRequest } from '../route';
@@ -33,7 +34,10 @@ function failureOf(
   };
 }
 
-export function taskView(task: Task, { contentUrl, client }: Pick<ApiRequest, 'contentUrl' | 'client'>): TaskView {
+export function taskView(
+  task: Task,
+  { contentUrl, client, principal }: Pick<ApiRequest, 'contentUrl' | 'client' | 'principal'>,
+): TaskView {
   // The CLI prints a task's result, in which Pulp's reports would say everything a second time.
   const withReports = client !== 'pith';
   const hasResult = Object.keys(task.result).length > 0;
@@ -42,6 +46,8 @@ export function taskView(task: Task, { contentUrl, client }: Pick<ApiRequest, 'c
     task_id: task.id,
     task_type: task.workflow,
     state: task.state,
+    dry_run: task.dryRun ?? task.result.dry_run === true,
+    cancelable: !isEnded(task.state) && !task.committing && mayCancel(principal, task),
     tags: tagsOf(task),
     action: task.action,
     repo_ids: task.repoIds,

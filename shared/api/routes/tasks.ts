@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { toArray } from '../../collections';
 import { Forbidden } from '../../errors';
 import { namesId, requireWrite } from '../../model/access/principal';
-import { reachesTask } from '../../model/access/task-reach';
+import { mayCancel, reachesTask } from '../../model/access/task-reach';
 import { compileFilter } from '../../model/search/criteria';
 import { cancelTask } from '../../model/tasks/lifecycle';
 import { findTask, getTask, listTasks, purgeTask } from '../../model/tasks/records';
@@ -19,20 +19,6 @@ import { type ApiRequest, route } from '../route';
 
 /** What one request can purge well within API Gateway's 29 seconds. */
 const MAX_PURGED = 1000;
-
-/** The kinds of task that a publisher can start, and so may cancel. */
-const PUBLISHERS_ACTIONS = new Set([
-  'sync',
-  'import',
-  'import_upload',
-  'associate',
-  'publish',
-  'snapshot',
-  'export',
-  'create_release',
-  'set_channel',
-  'rollback_channel',
-]);
 
 // No task here is ever skipped, but Pulp's clients ask for that state.
 const endedState = z.enum(['finished', 'error', 'canceled', 'skipped']);
@@ -162,9 +148,10 @@ export const taskRoutes = [
     access: 'publish',
     reply: taskShape,
     async handle(request) {
-      const { id, action } = await requestedTask(request);
-      if (!PUBLISHERS_ACTIONS.has(action)) requireWrite(request.principal, `cancel a task of the kind ${action}`);
-      return taskView(await cancelTask(request.services, id), request);
+      const task = await requestedTask(request);
+      if (!mayCancel(request.principal, task))
+        requireWrite(request.principal, `cancel a task of the kind ${task.action}`);
+      return taskView(await cancelTask(request.services, task.id), request);
     },
   }),
 ];

@@ -13,6 +13,10 @@ export interface Principal {
   role: Role;
   /** Tells apart the tokens that have had this name. Absent for the installation's own admin. */
   token?: { hash: string; created: string };
+  /** When its token ends, or its session if that is sooner. */
+  expires?: string;
+  /** Set if the request came with a session: the SHA-256 of the session's own token. */
+  session?: string;
   /** The repositories that the token was issued for, deleted ones included. Absent if it is for all. */
   repoIds?: readonly string[];
   /** The uids of `repoIds`, in the same order. An id can be reused, so these decide what the token reaches. */

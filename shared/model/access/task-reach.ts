@@ -60,3 +60,21 @@ export function reachesTask({ services, principal }: Caller): TaskTest {
     return true;
   };
 }
+
+/** The kinds of task that a publisher can start, and so may cancel. */
+const PUBLISHERS_ACTIONS = new Set([
+  'sync',
+  'import',
+  'import_upload',
+  'associate',
+  'publish',
+  'snapshot',
+  'export',
+  'create_release',
+  'set_channel',
+  'rollback_channel',
+]);
+
+/** For a task that the token reaches. */
+export const mayCancel = ({ role }: Principal, { action }: Task): boolean =>
+  role === 'admin' || (role === 'publisher' && PUBLISHERS_ACTIONS.has(action));

@@ -10,6 +10,7 @@ import { findRepository } from '../repositories/records';
 import type { Repository } from '../repositories/repository';
 import type { Principal, RepositoryRef, Role } from './principal';
 import { LOOKUPS_AT_ONCE } from './reach';
+import { getSession, isSessionToken } from './sessions';
 
 export interface ApiToken {
   name: string;
@@ -78,10 +79,7 @@ function tokenOf(authorization: string): string | undefined {
   return pair.slice(pair.indexOf(':') + 1);
 }
 
-export async function authenticate(services: Services, authorization: string | undefined): Promise<Principal> {
-  const token = tokenOf(authorization ?? '');
-  if (!token) throw new Unauthorized('This request needs a token, as a Bearer token or as the Basic password');
-  const hash = sha256(token);
+async function holderOf(services: Services, hash: string): Promise<Principal> {
   if (hash === optionalSetting('adminTokenHash')) return { name: 'admin', role: 'admin' };
   const record = await services.table.get<ApiToken>(apiTokenKey(hash));
   if (!record) throw new Unauthorized('The token is not valid: it is mistyped, revoked, or for another server');
@@ -90,5 +88,13 @@ export async function authenticate(services: Services, authorization: string | u
     throw new Unauthorized(`The token [${name}] expired at ${expires}`);
   }
   const { repoIds, repoUids } = await withUids(services, record);
-  return { name, role, token: { hash, created }, repoIds, repoUids };
+  return { name, role, token: { hash, created }, expires, repoIds, repoUids };
+}
+
+export async function authenticate(services: Services, authorization: string | undefined): Promise<Principal> {
+  const token = tokenOf(authorization ?? '');
+  if (!token) throw new Unauthorized('This request needs a token, as a Bearer token or as the Basic password');
+  if (!isSessionToken(token)) return holderOf(services, sha256(token));
+  const { tokenHash, expires } = await getSession(services, token);
+  return { ...(await holderOf(services, tokenHash)), expires, session: sha256(token) };
 }

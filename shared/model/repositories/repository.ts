@@ -128,12 +128,22 @@ export interface VersionOrigin {
   removed: number;
 }
 
+/** What the overview shows of some units, so that it need not read them. */
+export interface Tally {
+  /** Of their files, downloaded or not. A file whose size the upstream does not give counts as empty. */
+  bytes: number;
+  /** How many security errata joined on each of the last days on which any did. */
+  securityErrata: Record<string, number>;
+}
+
 export interface Version {
   /** Counts up from 0, the empty version. */
   number: number;
   /** The manifest's id; absent when there are no units. */
   manifest?: string;
   counts: Partial<Record<UnitType, number>>;
+  /** Absent in version 0, and in those of earlier releases. */
+  tally?: Tally;
   created: string;
   /** The task that made the version, and that task's action. */
   taskId?: string;
@@ -204,6 +214,19 @@ export interface LastSync {
   build?: LastBuild;
 }
 
+/** How the last sync, import or build ended that was neither canceled nor a dry run. */
+export interface SyncOutcome {
+  taskId: string;
+  finished: string;
+  /** The beginning of the task's error, if it failed. */
+  error?: string;
+  added: number;
+  removed: number;
+  updated: number;
+  /** The packages and install trees that it could not get, and went on without. */
+  leftOut: number;
+}
+
 export interface Lease {
   taskId: string;
 }
@@ -250,6 +273,8 @@ export interface Repository {
   tightenedUnder?: Partial<Lease>;
   /** The number of the oldest version that is kept. Clean-up raises it before it deletes anything of older ones. */
   oldestVersion?: number;
+  /** Written as the task ends, also if it never had the lease. */
+  lastOutcome?: SyncOutcome;
 
   // Only the task that holds the lease writes the fields below.
   lease?: Lease;

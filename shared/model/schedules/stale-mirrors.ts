@@ -8,12 +8,16 @@ import { listSchedules, runAfter, type Schedule } from './schedules';
 const TASKS_SEARCHED = 200;
 
 /** A schedule that its failures have disabled still says how fresh its mirror should be. */
-const isExpected = ({
+export const isExpected = ({
   action,
   enabled,
   consecutiveFailures,
   failureThreshold = Number.POSITIVE_INFINITY,
 }: Schedule): boolean => action === 'sync' && (enabled || consecutiveFailures >= failureThreshold);
+
+/** Whether two of a schedule's runs, and an hour, have passed between two times. */
+export const hasMissedRuns = (schedule: Schedule, since: number, now: number): boolean =>
+  now > runAfter(schedule, runAfter(schedule, since)) + HOUR;
 
 /** The scheduled mirrors that have gone two of their runs, and an hour, without a successful sync. */
 export async function staleMirrors(services: Services): Promise<string[]> {
@@ -24,8 +28,7 @@ export async function staleMirrors(services: Services): Promise<string[]> {
   )) {
     const ran = schedules.filter(({ totalRuns }) => totalRuns > 0);
     if (ran.length === 0) continue;
-    const isLateSince = (since: number): boolean =>
-      ran.some((schedule) => Date.now() > runAfter(schedule, runAfter(schedule, since)) + HOUR);
+    const isLateSince = (since: number): boolean => ran.some((schedule) => hasMissedRuns(schedule, since, Date.now()));
     // A healthy mirror is known by its schedule alone, which spares reading its tasks every five minutes.
     const isFresh = ({ countedTaskId, consecutiveFailures }: Schedule): boolean =>
       countedTaskId !== undefined && consecutiveFailures === 0 && !isLateSince(timeOfTask(countedTaskId));

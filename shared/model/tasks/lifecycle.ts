@@ -11,6 +11,7 @@ import { taskId } from './ids';
 import { queueKey, releaseLease, repositoryQueue } from './lease';
 import { activeKey, fromStored, getTask, repositoryTaskKey, type StoredTask, taskKey } from './records';
 import { summaryOf } from './summary';
+import { recordSyncOutcome } from './sync-outcome';
 import { isEnded, isPreview, type Task, type TaskRequest } from './task';
 import { WorkArea } from './work-area';
 
@@ -31,6 +32,7 @@ export async function startTask(services: Services, { params, ...request }: Task
     repoIds,
     repoUids: request.repoUids ?? (await Promise.all(repoIds.map(uidOf))),
     queue: request.queue ?? repositoryQueue(request.repoIds[0] ?? ''),
+    dryRun: ('dryRun' in params && params.dryRun === true) || undefined,
     state: 'waiting',
     created: isoTime(),
     progress: { counts: {} },
@@ -84,7 +86,12 @@ export async function endTask(
   if (!isEnded(ended.state)) return ended;
   await Promise.all([releaseLease(services, task), freeSlots(services, task.id)]);
   if (await table.get(activeKey(task.id))) {
-    await Promise.all([announce(services, ended), new WorkArea(store, task.id).clear(), releaseHolds(store, ended)]);
+    await Promise.all([
+      recordSyncOutcome(services, ended),
+      announce(services, ended),
+      new WorkArea(store, task.id).clear(),
+      releaseHolds(store, ended),
+    ]);
     await table.delete(activeKey(task.id));
   }
   return ended;

@@ -83,6 +83,8 @@ export interface Task {
   scheduleId?: string;
   /** Why it was started, in its user's words. */
   message?: string;
+  /** It was asked to change nothing. Earlier releases said so only in the result. */
+  dryRun?: true;
   state: TaskState;
   /** Set just before its one visible change. From then on it cannot be canceled. */
   committing?: true;

@@ -6,6 +6,7 @@ import { encodeRecord } from '../../platform/store/records';
 import type { Version } from '../repositories/repository';
 import { UNIT_TYPES, type Unit, type UnitType } from '../units/unit';
 import { type Manifest, type ManifestSegment, manifestKey, readManifest, readSegment, sortKey } from './manifest';
+import { sumTallies, tallySegment, tallyUnits } from './tally';
 
 export type UnitRef = Pick<Unit, 'type' | 'name' | 'id'>;
 
@@ -24,7 +25,7 @@ export async function editManifest(
   taskId: string,
   version: Pick<Version, 'manifest'>,
   edit: ManifestEdit,
-): Promise<Pick<Version, 'manifest' | 'counts'>> {
+): Promise<Pick<Version, 'manifest' | 'counts' | 'tally'>> {
   const write = async (value: Manifest | readonly Unit[]): Promise<string> => {
     const bytes = await encodeRecord(value);
     const id = ownedId(taskId, bytes);
@@ -43,13 +44,16 @@ export async function editManifest(
   }
   const segments = await pMap(
     pieces,
-    async (piece): Promise<ManifestSegment> =>
-      'units' in piece ? { ...piece.bounds, id: await write(piece.units) } : piece,
+    async (piece): Promise<Required<ManifestSegment>> =>
+      'units' in piece
+        ? { ...piece.bounds, id: await write(piece.units), tally: tallyUnits(piece.units) }
+        : { ...piece, tally: await tallySegment(store, piece) },
     { concurrency: 16 },
   );
   const counts: Partial<Record<UnitType, number>> = {};
   for (const { type, count } of segments) counts[type] = (counts[type] ?? 0) + count;
-  return { manifest: segments.length > 0 ? await write({ segments }) : undefined, counts };
+  const manifest = segments.length > 0 ? await write({ segments }) : undefined;
+  return { manifest, counts, tally: sumTallies(segments.map(({ tally }) => tally)) };
 }
 
 type Piece = ManifestSegment | { bounds: Omit<ManifestSegment, 'id'>; units: Unit[] };

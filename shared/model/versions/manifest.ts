@@ -3,7 +3,7 @@ import { pMapIterable } from 'p-map';
 import { PREFIX } from '../../constants';
 import type { ObjectStore } from '../../platform/store/object-store';
 import { getRecord } from '../../platform/store/records';
-import type { Version } from '../repositories/repository';
+import type { Tally, Version } from '../repositories/repository';
 import type { Span, Unit, UnitType } from '../units/unit';
 
 /** A run of units of one type, in the order of `sortKey`. Versions share the segments that did not change. */
@@ -13,6 +13,8 @@ export interface ManifestSegment {
   first: string;
   last: string;
   count: number;
+  /** Absent in manifests of earlier releases. */
+  tally?: Tally;
 }
 
 export interface Manifest {

@@ -1,11 +1,13 @@
 import pMap from 'p-map';
 import { inBatches } from '../../collections';
 import { PREFIX } from '../../constants';
+import { messageOf } from '../../errors';
 import { listGroups } from '../../model/groups/groups';
 import { listFormerFeeds } from '../../model/repositories/former-feeds';
 import { listRepositories } from '../../model/repositories/records';
 import { OutOfTime, type StepContext, type StepResult } from '../../model/tasks/step';
 import { forgetOwnerlessExports } from '../../model/versions/served-exports';
+import { tallyHead } from '../../model/versions/tally';
 import { placesToResume, recordCleanup } from './daily';
 import { dropAbandonedUploads, pruneVersions, purgeOldTasks } from './expiry';
 import { SWEPT_FOLDERS } from './garbage';
@@ -60,6 +62,7 @@ function jobsOf(context: Context, place: Place): Job[] {
     sweeping((own) => own.removeOrphans()),
     ...(isWhole ? SWEPT_FOLDERS.map((folder) => sweeping((own) => own.sweepFolder(folder))) : []),
     ...(isWhole ? [sweeping((own) => own.dropFormerFeeds())] : []),
+    ...(isWhole && !context.params.dryRun ? [() => tallyOldHeads(context, place)] : []),
   ];
 }
 
@@ -86,6 +89,20 @@ async function expire({ services, outOfTime }: Context, { totals }: Place): Prom
 async function mark({ services, outOfTime }: Context, place: Place): Promise<void> {
   place.after = await updateTrails(services, place.after ?? '', outOfTime);
   if (place.after !== undefined) throw new OutOfTime();
+}
+
+/** A repository that has not changed since an earlier release has no size until this has run. */
+async function tallyOldHeads({ services, outOfTime, report }: Context, place: Place): Promise<void> {
+  const { after = '' } = place;
+  for (const repository of await listRepositories(services)) {
+    if (repository.id <= after || repository.head.tally) continue;
+    // A damaged repository must not keep all others from being cleaned up.
+    await tallyHead(services, repository).catch((error: unknown) =>
+      report.warn(`The size of [${repository.id}] could not be measured: ${messageOf(error)}`),
+    );
+    place.after = repository.id;
+    if (outOfTime()) throw new OutOfTime();
+  }
 }
 
 async function openSweeper(context: Context, place: Place): Promise<Sweeper> {

@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { sha256 } from '../../checksum';
 import { listSome } from '../../collections';
 import type { LastSync, Repository, View } from '../../model/repositories/repository';
 import { exposureWarnings, isMoving } from '../../model/repositories/view';
@@ -11,6 +10,7 @@ import { commitEdit, hasCommitted, taskRepository } from '../../model/versions/c
 import type { GuardParams } from '../../model/versions/losses';
 import { loadUnits } from '../../model/versions/manifest';
 import { fromVersions } from '../../model/versions/origin';
+import { hashOf, settingsHashOf } from '../../model/views/inputs';
 import { pinSources, requireView, type Source } from '../../model/views/sources';
 import { isoTime } from '../../time';
 import { reportChange } from '../change/outcome';
@@ -29,14 +29,10 @@ export interface ViewParams extends GuardParams {
 const NO_CHANGE = { added_count: 0, removed_count: 0, updated_count: 0, rejected_count: 0 };
 const NO_DOWNLOADS = { downloaded_count: 0, downloaded_bytes: 0, broken_count: 0 };
 
-const hashOf = (value: unknown): string =>
-  // The table does not keep the order of an item's keys.
-  sha256(JSON.stringify(value, (_, part) => (part?.constructor === Object ? Object.entries(part).sort() : part)));
-
 /** What a build depends on, besides the time. */
-function inputsOf({ view, feed }: Repository, sources: readonly Source[]): Pick<LastSync, 'settings' | 'upstream'> {
+function inputsOf(repository: Repository, sources: readonly Source[]): Pick<LastSync, 'settings' | 'upstream'> {
   return {
-    settings: hashOf([view?.rules, feed.requireSignature, feed.allowedKeys, feed.trustedKeys]),
+    settings: settingsHashOf(repository),
     upstream: hashOf(sources.map(({ version }) => version.manifest)),
   };
 }
