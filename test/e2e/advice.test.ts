@@ -1,7 +1,7 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { renderErratum } from '../../shared/formats/repodata/updateinfo';
+import { build, erratum } from '../support/fixes';
 import { moduleYaml, updateinfoXml, useServer } from '../support/mirrors';
 import { apiRepo, succeeded } from '../support/operations';
 import { buildRepo } from '../support/repo-builder';
@@ -9,21 +9,6 @@ import { startTask } from '../support/tasks';
 import { scratchDir } from '../support/tools';
 
 const site = useServer();
-
-function build(label) {
-  const [, name, epoch, version, release, arch] = /^(.+)-(?:(\d+):)?([^-:]+)-([^-]+)\.(\w+)$/.exec(label);
-  return { name, epoch, version, release, arch };
-}
-
-const erratum = (id, labels, { module = undefined, cve = undefined, ...fields } = {}) =>
-  renderErratum({
-    id,
-    type: 'security',
-    title: `About ${id}`,
-    references: cve ? [{ type: 'cve', id: cve }] : [],
-    pkglist: [{ module, packages: labels.map(build) }],
-    ...fields,
-  });
 
 const node = (stream, patch) => `nodejs-1:${stream}.${patch}-1.module+el9.noarch`;
 const stream = (name) => ({ name: 'nodejs', stream: name, version: '2', context: 'c0ffee42', arch: 'noarch' });

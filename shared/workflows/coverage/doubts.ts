@@ -32,7 +32,7 @@ export function doubtsAboutPlaces(standings: readonly Standing[]): string[] {
   const guessed = standings.flatMap(({ lacks }) => lacks.filter(({ needs }) => !needs.isEpochSure));
   return [
     ...warningOf(
-      "It cannot be told whether these have the fix, since some of their builds are for another distribution, module stream or architecture than an erratum's",
+      "It cannot be told whether these have the fix, since some of their builds are for another distribution, minor release, module stream or architecture than an erratum's",
       placeNames(undecided.filter((standing) => standing.undecided.length > 0)),
     ),
     ...warningOf(

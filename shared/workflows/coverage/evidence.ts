@@ -44,7 +44,7 @@ export class Evidence {
   private judge(place: Place, question: Question): Verdict {
     this.versions.requireTime();
     const documentIds = idsOf(this.documents.in(place));
-    const builds = this.packages.in(place).flatMap((unit) => this.lines.ofHeld(nevraOf(unit), documentIds));
+    const builds = this.packages.in(place).flatMap((unit) => this.lines.ofHeld(unit, documentIds));
     return judge(builds, idsOf(this.errata.in(place)), question);
   }
 }

@@ -18,7 +18,7 @@ export interface NamedBuild {
 
 export interface Fix extends Build {
   erratum: Unit;
-  /** False if the erratum gives none or 0, as some vendors' always do, and no place has that build. */
+  /** False if the erratum gives none, or 0 for every package as some vendors' do, and no place has that build. */
   isEpochSure: boolean;
 }
 
@@ -41,11 +41,13 @@ export function fixesOf(named: readonly NamedBuild[], held: readonly Nevra[], li
   const names = new Set(held.map(({ name }) => name));
   const keyOf = ({ name, release }: Pick<Nevra, 'name' | 'release'>): string => `${name} ${distributionOf(release)}`;
   const namesakes = groupBy(held, keyOf);
+  const withEpochs = new Set(named.flatMap(({ erratum, entry }) => (Number(entry.epoch) > 0 ? erratum : [])));
   const fixes = named.flatMap(({ erratum, entry, stream }) => {
     if (!names.has(entry.name)) return [];
     const known = namesakes.get(keyOf(entry)) ?? [];
     const isEpochSure =
-      Number(entry.epoch) > 0 || known.some((one) => one.version === entry.version && one.release === entry.release);
+      (Boolean(entry.epoch) && withEpochs.has(erratum)) ||
+      known.some((one) => one.version === entry.version && one.release === entry.release);
     return lines
       .ofNamed({ ...entry, epoch: epochOfFix(entry, known) }, stream)
       .map((build): Fix => ({ ...build, erratum, isEpochSure }));

@@ -2,7 +2,7 @@ import { nevra } from '../../formats/rpm/version';
 import { PLATFORM, type StreamRequirement, streamName } from '../../formats/solve/module-builds';
 import { indexModules, type ModuleIndex } from '../../model/search/module-index';
 import { readTexts } from '../../model/units/packs';
-import type { Nevra } from '../../model/units/types/package';
+import { type Nevra, nevraOf } from '../../model/units/types/package';
 import type { Unit } from '../../model/units/unit';
 import type { ObjectStore } from '../../platform/store/object-store';
 import { MODULAR_RELEASE } from '../advice/streams';
@@ -17,7 +17,10 @@ export interface Line {
   requires: readonly StreamRequirement[];
 }
 
-export interface Build extends Nevra, Line {}
+export interface Build extends Nevra, Line {
+  /** In epoch milliseconds. Only a held build has it. */
+  built?: number;
+}
 
 export const NO_STREAM = '';
 export const UNKNOWN_STREAM = '?';
@@ -32,6 +35,10 @@ export function distributionOf(release: string): string {
   const [, vendor, major] = [...release.matchAll(DISTRIBUTION_TAG)].at(-1) ?? [];
   return vendor ? `${vendor === 'f' ? 'fc' : vendor}${major}` : (SUSE_TAG.exec(release)?.[0] ?? '');
 }
+
+/** The 6 of `el8_6` or `module+el8.6.0`. */
+export const minorOf = ({ release }: Build): string | undefined =>
+  /(?:el\d+_|module[+_]el\d+\.)(\d+)/.exec(release)?.[1];
 
 /** Whether no host can use both, since they need different streams of one module. */
 const areRivals = (a: Line, b: Line): boolean =>
@@ -64,7 +71,8 @@ export class Lines {
   }
 
   /** `documentIds` are the place's own. Those of other places count only for a build that is plainly modular. */
-  ofHeld(build: Nevra, documentIds: ReadonlySet<string>): Build[] {
+  ofHeld(unit: Unit, documentIds: ReadonlySet<string>): Build[] {
+    const build = { ...nevraOf(unit), built: Number(unit.fields.build_time) * 1000 || undefined };
     const owners = this.ownersOf(build);
     const own = owners.filter(({ id }) => documentIds.has(id));
     if (own.length > 0) return this.inStreams(build, own);

@@ -1,8 +1,10 @@
 import { compareText, groupBy } from '../../collections';
 import { compareEvr, compareVersions } from '../../formats/rpm/version';
 import { familyOf, isSource } from '../../formats/solve/architectures';
+import { repodataTime } from '../../formats/text/dates';
+import { textField } from '../../model/units/types/description';
 import type { Fix } from './fixes';
-import { type Build, mayShareStream, NO_STREAM, shareStream, UNKNOWN_STREAM } from './lines';
+import { type Build, mayShareStream, minorOf, NO_STREAM, shareStream, UNKNOWN_STREAM } from './lines';
 
 export interface Lack {
   has: Build;
@@ -87,6 +89,12 @@ function judgeByOthers(build: Build, fixes: readonly Fix[], scope: Scope, verdic
   else if (scope.isAboutCve || fixes.some(mayConcern)) verdict.undecided.push(build);
 }
 
+/** A minor release with extended support has fixes of its own, which are lower than later releases' unfixed builds. */
+function predatesFixOfOtherBranch(build: Build, fix: Fix): boolean {
+  const issued = repodataTime(textField(fix.erratum, 'issued')) ?? 0;
+  return minorOf(fix) !== undefined && minorOf(fix) !== minorOf(build) && (build.built ?? issued) < issued;
+}
+
 function judgeByOwn(build: Build, own: readonly Fix[], all: readonly Fix[], verdict: Verdict): void {
   const needs = newest(own.filter((fix) => isNewer(fix, build)));
   if (needs) {
@@ -100,7 +108,8 @@ function judgeByOwn(build: Build, own: readonly Fix[], all: readonly Fix[], verd
     mayShareStream(fix, build) &&
     isNewer(fix, build) &&
     !own.some(({ erratum }) => erratum.name === fix.erratum.name);
-  verdict[all.some(isInDoubt) ? 'undecided' : 'fixed'].push(build);
+  const isUndecided = all.some(isInDoubt) || own.every((fix) => predatesFixOfOtherBranch(build, fix));
+  verdict[isUndecided ? 'undecided' : 'fixed'].push(build);
 }
 
 function judgeName(builds: readonly Build[], named: readonly Fix[], scope: Scope, verdict: Verdict): void {
