@@ -10,8 +10,9 @@ export const TASK_COLUMNS: Column<TaskView>[] = [
   field('state'),
   field('action'),
   { header: 'on', cell: (task) => task.group_id ?? cellOf(task.repo_ids) },
-  field('start_time', 'started'),
   { header: 'progress', cell: (task) => progressOf(task) ?? task.error?.description ?? '' },
+  // Last, since beside the long id a narrow window has no room for it.
+  field('start_time', 'started'),
 ];
 
 const SYNC_COUNTS: Column<HistoryEntry>[] = [

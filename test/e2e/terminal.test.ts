@@ -107,6 +107,22 @@ describe('--table', () => {
     expect(rows.map((row) => row.slice(0, beginning.length))).toContainEqual(beginning);
   });
 
+  test('advise and explain', async () => {
+    const [host, rules] = ['host.txt', 'view.yaml'].map((name) => join(scratchDir(), name));
+    writeFileSync(host, 'bear-0.9-1.noarch\n');
+    writeFileSync(rules, 'sources: [animals]\n');
+    await pith(`rpm repo create --repo-id chosen --view ${rules}`);
+    const firstRow = async (line) => cellsOf(await pith(`${line} --table`))[1].slice(0, 5);
+    expect(await firstRow(`advise ${REPO} -f ${host}`)).toEqual(['FIX-1', 'security', '-', 'CVE-2025-0001', 'bear']);
+    expect(await firstRow('rpm repo explain --repo-id chosen FIX-1')).toEqual([
+      'FIX-1',
+      'erratum',
+      'animals',
+      'out',
+      'in',
+    ]);
+  });
+
   test('an empty list prints nothing, and says so on standard error', async () => {
     const kinds = COMMANDS.filter(({ path }) => path.startsWith('rpm repo content '));
     const lines = [...kinds.map(({ path }) => `${path} --repo-id staging`), 'rpm repo uploads list', 'orphan list'];
