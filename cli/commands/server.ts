@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { Client } from '../connection/client';
 import { configPath, saveDefaultServer } from '../connection/config-file';
 import { isLoopback } from '../connection/server-url';
+import { checkToken } from '../connection/token-check';
 import { CliError, EXIT } from '../errors';
 import { expandHome } from '../files';
 import { command } from '../framework/command';
@@ -77,14 +78,16 @@ export const serverCommands = [
   serve,
   command({
     path: 'status',
-    summary: 'say whether the server answers',
+    summary: 'say whether the server answers, and whether the token works',
+    notes: 'The exit code tells only whether the server answers.',
     options: {},
     examples: [''],
     async run({ client, out }) {
       const status = await client.get('status/');
+      const token = await checkToken(client);
       out.title('Status of the server');
-      out.record({ url: (await client.connect()).target.url, ...status });
-      return status;
+      out.record({ url: (await client.connect()).target.url, ...status, token: token.detail });
+      return { ...status, token };
     },
   }),
   command({

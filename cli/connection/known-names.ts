@@ -28,14 +28,19 @@ async function fetchNames(client: PithClient, named: Named, signal: AbortSignal)
   }
 }
 
-/** Suggestions and completions are only a help, so they wait no longer than this. */
-const PATIENCE_MILLISECONDS = 2000;
+/** Suggestions and completions are only a help, so they do not wait long. */
+const USUAL_SECONDS = 2;
+
+function patience(): AbortSignal {
+  const given = Number(process.env.PITH_LOOKUP_SECONDS);
+  return AbortSignal.timeout(Math.ceil((given > 0 ? given : USUAL_SECONDS) * 1000));
+}
 
 /** The names of that kind that exist. Empty if they cannot be had quickly, for whatever reason. */
 export async function knownNames(source: Client, named: Named): Promise<string[]> {
   try {
     const client = await source.aside();
-    return client ? await fetchNames(client, named, AbortSignal.timeout(PATIENCE_MILLISECONDS)) : [];
+    return client ? await fetchNames(client, named, patience()) : [];
   } catch {
     return [];
   }

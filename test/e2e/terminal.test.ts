@@ -17,6 +17,7 @@ const envOf = ({ home, url, token } = site.server) => ({
   XDG_CONFIG_HOME: join(home, '.config'),
   PITH_URL: url,
   PITH_TOKEN: token,
+  PITH_LOOKUP_SECONDS: '120',
 });
 const run = (line, env = {}) => runInProcess(line, { ...envOf(), ...env });
 
@@ -203,6 +204,29 @@ describe('a mistyped name', () => {
   });
 });
 
+describe('status', () => {
+  const tokenLine = async (env) => /\nToken: +(.*)/.exec(await pith('status', env))[1];
+
+  test('says whether the token works, and succeeds either way', async () => {
+    expect(await tokenLine()).toBe('works: [admin] is admin for all repositories');
+    expect(await tokenLine(limited)).toBe('works: [keeper] is read-only for staging');
+    expect(await tokenLine({ PITH_TOKEN: 'wrong' })).toMatch(/^refused: /);
+    expect(await tokenLine({ PITH_TOKEN: '' })).toMatch(/^none; set PITH_TOKEN/);
+    expect(await tokenLine({ PITH_TOKEN: '', PITH_REGION: 'eu-west-1' })).toMatch(/^none; .* AWS credentials/);
+    expect(JSON.parse(await pith('status --json', { PITH_TOKEN: 'wrong' })).token.works).toBe(false);
+  });
+
+  test.each([
+    [200, /^works$/],
+    [401, /^refused: /],
+    [500, /^not checked: /],
+  ])('asks an older server for its repositories, and reads its %i', async (status, expected) => {
+    const older = ({ url }, response) =>
+      response.writeHead(url.endsWith('/status/') ? 200 : url.endsWith('/whoami/') ? 404 : status).end('[]');
+    expect(await withServer(older, tokenLine)).toMatch(expected);
+  });
+});
+
 describe('completion', () => {
   const answer = (line, env) => run('completion bash', { PITH_COMPLETE: line, ...env });
   const IDS = 'pith rpm repo sync run --repo-id ';
@@ -232,7 +256,7 @@ describe('completion', () => {
     expect(await answer(IDS, NOBODY_LISTENS)).toEqual(NONE);
     expect(await answer(IDS, { PITH_TOKEN: 'wrong' })).toEqual(NONE);
     const hang = () => undefined;
-    expect(await withServer(hang, (env) => answer(IDS, env))).toEqual(NONE);
+    expect(await withServer(hang, (env) => answer(IDS, { ...env, PITH_LOOKUP_SECONDS: '0.1' }))).toEqual(NONE);
   });
 
   test('does not log in', async () => {
