@@ -114,7 +114,13 @@ describe('--table', () => {
     writeFileSync(rules, 'sources: [animals]\n');
     await pith(`rpm repo create --repo-id chosen --view ${rules}`);
     const firstRow = async (line) => cellsOf(await pith(`${line} --table`))[1].slice(0, 5);
-    expect(await firstRow(`advise ${REPO} -f ${host}`)).toEqual(['FIX-1', 'security', '-', 'CVE-2025-0001', 'bear']);
+    expect(await firstRow(`advise ${REPO} -f ${host}`)).toEqual([
+      'FIX-1',
+      'security',
+      '-',
+      'CVE-2025-0001',
+      'bear-1.0-1.noarch',
+    ]);
     expect(await firstRow('rpm repo explain --repo-id chosen FIX-1')).toEqual([
       'FIX-1',
       'erratum',
