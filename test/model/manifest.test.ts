@@ -1,6 +1,7 @@
 import { crc32, gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { collect } from '../../shared/collections';
+import { searchUnits } from '../../shared/model/search/search-units';
 import { editManifest } from '../../shared/model/versions/edit-manifest';
 import { loadUnits, readManifest, sortKey } from '../../shared/model/versions/manifest';
 import { decodeBlock, deflateBlock, encodeBlock } from '../../shared/platform/store/blocks';
@@ -21,6 +22,7 @@ const unit = (number) => ({
   id: String(number).padStart(29, '0') + (number % 5 === 0 ? '000' : '001'),
   type: number % 3 === 0 ? 'erratum' : 'rpm',
   text: {},
+  fields: {},
   name: `name${number % 17}`,
   files: [],
 });
@@ -47,6 +49,29 @@ test('any series of edits gives the units of a plain set, cut as a fresh manifes
           .map(sortKey)
           .sort(),
       );
+    }),
+    { seed: 1, numRuns: 60 },
+  );
+});
+
+test('a search that stops at its limit gives what the whole search has at that place', async () => {
+  const store = memoryStore();
+  // Within a name, versions fall as ids rise, so the first build by version lies in a later segment.
+  const put = Array.from({ length: 300 }, (_, number) => ({
+    ...unit(number),
+    fields: { version: `${1000 - number}` },
+  }));
+  const holder = { store, repoId: 'one', ...(await editManifest(store, 'limits', {}, { put, remove: [] })) };
+  const asked = fc.record({
+    types: fc.constantFrom(['rpm'], ['erratum', 'rpm']),
+    filters: fc.constantFrom({}, { version: { $regex: '[1-4]$' } }),
+    skip: fc.nat(220),
+    limit: fc.nat(20),
+  });
+  await fc.assert(
+    fc.asyncProperty(asked, async ({ skip, limit, ...criteria }) => {
+      const whole = await searchUnits(holder, criteria);
+      expect(await searchUnits(holder, { ...criteria, skip, limit })).toEqual(whole.slice(skip, skip + limit));
     }),
     { seed: 1, numRuns: 60 },
   );

@@ -56,24 +56,45 @@ export interface Match {
   sortValues: Document;
 }
 
-/** The units that match, in no order. `among` narrows the search to units of these names. */
-export async function matchUnits(holder: Holder, criteria: UnitCriteria, among?: string[]): Promise<Match[]> {
+/**
+ * The units that match, in no order. `among` narrows the search to units of these names. With `enough`, it may leave
+ * out those of a type that come after so many others by name.
+ */
+export async function matchUnits(
+  holder: Holder,
+  criteria: UnitCriteria,
+  among?: string[],
+  enough?: number,
+): Promise<Match[]> {
   const { types, filter, association, deciding } = compileCriteria(criteria);
   const { sort = [] } = criteria;
   const sortFields = sort.map(([field]) => topLevel(field));
   const matches: Match[] = [];
+  const sift = (units: readonly Unit[]): Promise<void> =>
+    visitDocuments(holder, units, deciding, (unit, document) => {
+      if (filter.test(document)) matches.push({ unit, sortValues: sortValuesOf(document, sortFields, ERRATUM_DATES) });
+    });
   for (const type of types) {
-    const { nameField } = DESCRIPTIONS[type];
+    const { nameField, fields } = DESCRIPTIONS[type];
     const names = among ?? (nameField === undefined ? undefined : filter.equalities(nameField));
+    // Units' text is not stored by name, so it is read for all of them together.
+    const mayStop = enough !== undefined && deciding.every((field) => Object.hasOwn(fields, field));
     const candidates: Unit[] = [];
     for await (const units of readUnits(holder.store, holder, { types: [type], names })) {
       candidates.push(
         ...units.filter(({ added, id }) => association?.test({ created: added, updated: added, unit_id: id }) ?? true),
       );
+      if (!mayStop) continue;
+      await sift(candidates.splice(0));
+      // The next segment may have older builds of this one's last name.
+      const last = units.at(-1)?.name ?? '';
+      if (
+        matches.length >= enough &&
+        matches.filter(({ unit }) => unit.type === type && unit.name < last).length >= enough
+      )
+        break;
     }
-    await visitDocuments(holder, candidates, deciding, (unit, document) => {
-      if (filter.test(document)) matches.push({ unit, sortValues: sortValuesOf(document, sortFields, ERRATUM_DATES) });
-    });
+    await sift(candidates);
   }
   return matches;
 }
@@ -87,5 +108,7 @@ export function inOrder<T extends Match>(matches: T[], { sort = [], skip = 0, li
 
 /** The units that match, in order, after `skip` and `limit`. */
 export async function searchUnits(holder: Holder, criteria: UnitCriteria): Promise<Unit[]> {
-  return inOrder(await matchUnits(holder, criteria), criteria).map(({ unit }) => unit);
+  const { sort = [], skip = 0, limit } = criteria;
+  const enough = sort.length === 0 && limit !== undefined ? skip + limit : undefined;
+  return inOrder(await matchUnits(holder, criteria, undefined, enough), criteria).map(({ unit }) => unit);
 }

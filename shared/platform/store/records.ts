@@ -1,5 +1,5 @@
 import { promisify } from 'node:util';
-import { gunzip, gzip } from 'node:zlib';
+import { gunzip, gunzipSync, gzip } from 'node:zlib';
 import { collect, inBatches } from '../../collections';
 import { FORMAT_VERSION } from '../../constants';
 import { PithError } from '../../errors';
@@ -48,10 +48,14 @@ export async function putRecord(store: ObjectStore, key: string, value: unknown)
   await store.put(key, await encodeRecord(value));
 }
 
+/** For a small record, the trips to another thread and a large buffer cost more than the work. */
+const unzip = async (bytes: Buffer): Promise<Buffer> =>
+  bytes.length < 1 << 14 ? gunzipSync(bytes) : promisify(gunzip)(bytes, { chunkSize: 1 << 18 });
+
 export async function findRecord<T>(store: ObjectStore, key: string): Promise<T | undefined> {
   const bytes = await findBytes(store, key);
   if (!bytes) return undefined;
-  const json = await promisify(gunzip)(bytes, { chunkSize: 1 << 18 }).catch((cause: unknown) => {
+  const json = await unzip(bytes).catch((cause: unknown) => {
     throw new PithError(`The stored object ${key} is damaged`, { cause });
   });
   const record = JSON.parse(json.toString()) as { format: number; value: T };
