@@ -49,6 +49,7 @@ const MAY_IMPORT = {
   infra: ['shared/constants\\.ts$', 'shared/formats/declared/description\\.ts$'],
   local: ['shared/'],
   client: ['shared/'],
+  console: ['client/index\\.ts$'],
   cli: ['client/', 'shared/', 'local/(serve|deploy|rehearse|backup)\\.ts$'],
 };
 

@@ -2,7 +2,14 @@ import { Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { KeyValueStore } from 'aws-cdk-lib/aws-cloudfront';
 import { AttributeType, BillingMode, type ITable, Table, TableEncryption } from 'aws-cdk-lib/aws-dynamodb';
 import { AnyPrincipal, Effect, PolicyStatement } from 'aws-cdk-lib/aws-iam';
-import { BlockPublicAccess, Bucket, BucketEncryption, BucketPolicy, type IBucket } from 'aws-cdk-lib/aws-s3';
+import {
+  BlockPublicAccess,
+  Bucket,
+  BucketEncryption,
+  BucketPolicy,
+  HttpMethods,
+  type IBucket,
+} from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
 import { PREFIX } from '../shared/constants';
 import { regionalName } from './names';
@@ -46,6 +53,9 @@ export class Storage extends Construct {
       minimumTLSVersion: MINIMUM_TLS,
       versioned: true,
       removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE,
+      // For the console's uploads. A part's signed URL is all that lets it in, so the page's origin need not be named,
+      // and the rule still holds behind another domain, or for a later stack that is given this bucket.
+      cors: [{ allowedMethods: [HttpMethods.PUT], allowedOrigins: ['*'], maxAge: Duration.hours(1).toSeconds() }],
       lifecycleRules: [
         {
           abortIncompleteMultipartUploadAfter: Duration.days(1),

@@ -1,10 +1,11 @@
-// Builds dist/: the Lambdas' one asset, the CLI with local mode, the client, the construct, the edge function and the
-// template. prepare.mjs adds the type declarations.
+// Builds dist/: the Lambdas' one asset with the console, the CLI with local mode, the client, the construct, the edge
+// function and the template. prepare.mjs adds the type declarations.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, copyFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { thirdPartyNotices } from './notices.mjs';
 import { filesIn, whenChanged } from './when-changed.mjs';
@@ -51,9 +52,38 @@ function modules(outdir, entryPoints, external = []) {
 const client = (format, name) =>
   build({ ...common, platform: 'neutral', entryPoints: ['client/index.ts'], outfile: `dist/client/${name}`, format });
 
-await whenChanged('dist/.programs', ['cli', 'client', 'functions', 'local', 'shared'].flatMap(filesIn), async () => {
+/**
+ * The web console, which the API's Lambda serves from this folder. It is one script, so that a page which was loaded
+ * before an upgrade never asks for a part that has gone.
+ * @param {string} folder
+ */
+async function webConsole(folder) {
+  const result = await build({
+    ...common,
+    platform: 'browser',
+    target: ['chrome123', 'firefox128', 'safari17.5'],
+    format: 'esm',
+    minify: true,
+    define: { 'process.env.NODE_ENV': '"production"' },
+    entryPoints: ['console/main.tsx', 'console/styles/index.css'],
+    entryNames: '[name]-[hash]',
+    outdir: folder,
+    write: false,
+  });
+  mkdirSync(folder, { recursive: true });
+  for (const { path, contents } of result.outputFiles) {
+    if (path.endsWith('.css')) writeFileSync(join(folder, 'styles.css'), contents);
+    else writeFileSync(join(folder, `${basename(path)}.gz`), gzipSync(contents, { level: 9 }));
+  }
+  return result;
+}
+
+const SOURCES = ['cli', 'client', 'console', 'functions', 'local', 'shared'];
+
+await whenChanged('dist/.programs', SOURCES.flatMap(filesIn), async () => {
   const bundles = await Promise.all([
     modules('dist/functions', filesIn('functions')),
+    webConsole('dist/functions/console'),
     modules(
       'dist/cli',
       { main: 'cli/main.ts', worker: 'local/worker.ts', 'check-description': 'cli/check-description.ts' },

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 
 /** What only the tests and the linter use. It is most of the packages, and building or running Pith does without it. */
 const CHECKING_TOOLS =
-  /^(@biomejs\/|@cloud-copilot\/|@swc\/|(@types\/jest|cdk-nag|dependency-cruiser|fast-check|fauxqs|jest)$)/;
+  /^(@biomejs\/|@cloud-copilot\/|@swc\/|(@types\/jest|axe-core|cdk-nag|dependency-cruiser|fast-check|fauxqs|jest|playwright-core)$)/;
 const STAGE = '.cache/install';
 
 /** @param {string} path */

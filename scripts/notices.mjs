@@ -20,6 +20,9 @@ const STANDARD_TERMS = {
 const GPL_NOTE =
   'This licence incorporates the GNU General Public License, version 3: https://www.gnu.org/licenses/gpl-3.0.txt';
 
+/** It asks for no notice, so where it stands will do. */
+const UNLICENSE_NOTE = 'The Unlicense, which dedicates the work to the public domain: https://unlicense.org';
+
 /**
  * The credit comments in bundled files, which name the code of others that a package has built in.
  * @param {string[]} paths
@@ -64,7 +67,7 @@ export function thirdPartyNotices(inputs) {
       packages
         .map((other) => other.licence === licence && STANDARD_TERMS[licence]?.exec(other.text)?.[0])
         .find(Boolean);
-    const terms = text || standard();
+    const terms = text || standard() || (licence === 'Unlicense' && UNLICENSE_NOTE);
     if (!terms) throw new Error(`${title} cannot be bundled: the text of its licence, ${licence}, was not found`);
     const origin = text ? '' : `By ${author}. The package has no licence file; these are the standard terms.`;
     return [`${RULE}\n${title}\nLicence: ${licence}`, origin, terms, notice, licence.includes('LGPL-3') && GPL_NOTE]

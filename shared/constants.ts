@@ -7,6 +7,7 @@ export const FORMAT_VERSION = 1;
 export const PERMANENT_ERROR = 'PithError';
 
 export const API_PREFIX = '/pulp/api/v2/';
+export const CONSOLE_PATH = '/console/';
 export const LAMBDA_TIMEOUT_SECONDS = 900;
 export const EVENT_SOURCE = 'pith';
 export const TASK_ENDED_EVENT = 'Task Ended';

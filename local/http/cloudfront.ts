@@ -67,7 +67,6 @@ export async function serveContent(request: IncomingMessage, response: ServerRes
   if (request.method !== 'GET' && request.method !== 'HEAD') {
     return sendJson(response, 403, { message: 'Content takes only GET and HEAD' });
   }
-  response.setHeader('x-content-type-options', 'nosniff');
   const admitted = await admit(request, distribution);
   if ('statusCode' in admitted) return sendEdgeResponse(response, admitted);
   const key = keyOf(admitted.uri);

@@ -13,7 +13,11 @@ const PULP_ERROR_CODE: Record<number, string> = {
   409: 'PLP0018',
 };
 
-export function jsonReply(json: string | Uint8Array, status = 200, headers: Record<string, string> = {}): Response {
+export function jsonReply(
+  json: string | Uint8Array<ArrayBuffer>,
+  status = 200,
+  headers: Record<string, string> = {},
+): Response {
   return new Response(json, {
     status,
     headers: { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store', ...headers },

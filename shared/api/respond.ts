@@ -9,6 +9,7 @@ import { jsonReply } from './replies';
 import { type ApiRequest, plainText, type Route } from './route';
 
 const GZIPPED = { 'content-encoding': 'gzip', vary: 'accept-encoding' };
+const WORTH_COMPRESSING = 8192;
 
 function nextPageLink(next: string | undefined, requestUrl: string): Record<string, string> {
   if (next === undefined) return {};
@@ -22,13 +23,25 @@ function finished(route: Route, json: string): string {
   return withLongIntegers(json);
 }
 
+/** API Gateway compresses nothing. The typed client gets gzip if it takes that, and Pulp's only when they must. */
+function replyTo(
+  request: ApiRequest,
+  http: HonoRequest,
+  json: string,
+  status?: number,
+  headers: Record<string, string> = {},
+): Response {
+  const isGzipped = request.wantsWhole
+    ? json.length > MAX_PAGE_BYTES
+    : request.client === 'pith' && json.length > WORTH_COMPRESSING && acceptsGzip(http.header('accept-encoding'));
+  return isGzipped ? jsonReply(gzipSync(json), status, { ...headers, ...GZIPPED }) : jsonReply(json, status, headers);
+}
+
 async function pageResponse(route: Route, request: ApiRequest, http: HonoRequest, given: Page): Promise<Response> {
   const ready = ({ json, next }: Page): Page => new Page(finished(route, json), next);
   const first = ready(given);
-  if (route.compressed && !request.wantsWhole && acceptsGzip(http.header('accept-encoding')))
-    return jsonReply(gzipSync(first.json), 200, { ...GZIPPED, ...nextPageLink(first.next, http.url) });
   if (!request.wantsWhole || (first.next === undefined && first.json.length < MAX_PAGE_BYTES))
-    return jsonReply(first.json, 200, nextPageLink(first.next, http.url));
+    return replyTo(request, http, first.json, 200, nextPageLink(first.next, http.url));
   const pageAt = async (cursor: string) => ready((await route.handle({ ...request, cursor })) as Page);
   return jsonReply(await joinPages(first, pageAt, request.arrived), 200, GZIPPED);
 }
@@ -44,7 +57,5 @@ export async function respond(route: Route, request: ApiRequest, http: HonoReque
   const json = finished(route, JSON.stringify(reply ?? null));
   const isDone = route.statusWithoutTask && (reply as CallReport).spawned_tasks.length === 0;
   const status = isDone ? route.statusWithoutTask : route.status;
-  return request.wantsWhole && json.length > MAX_PAGE_BYTES
-    ? jsonReply(gzipSync(json), status, GZIPPED)
-    : jsonReply(json, status);
+  return replyTo(request, http, json, status);
 }

@@ -67,8 +67,6 @@ export interface Route<Path extends string = string, Query = unknown, Body = unk
   changes?: RepoIds<ApiRequest<Path, Query, Body>>;
   /** Carrying it out twice does no more than once, so an idempotency key is ignored. Every GET is repeatable. */
   repeatable?: true;
-  /** Its pages are gzipped for a client that takes that, since API Gateway compresses nothing. */
-  compressed?: true;
   /** The status of a success; 200 if absent. */
   status?: 201 | 202;
   /** The status in place of that, when the reply is a call report that names no task. */

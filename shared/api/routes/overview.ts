@@ -103,7 +103,6 @@ export const overviewRoutes = [
     query: z.object({ repo_id: text(200).optional() }),
     reads: ({ query }) => (query.repo_id === undefined ? [] : [query.repo_id]),
     reply: pages(standingShape),
-    compressed: true,
     async handle({ services, principal, query, cursor = '' }) {
       const isReached = reachesTask({ services, principal });
       const since = newSince(Date.now());

@@ -15,6 +15,7 @@ import {
   type Snapshot,
   snapshotPath,
 } from '../../model/versions/snapshots';
+import { sizeOf } from '../../model/versions/tally';
 import type { PromoteParams } from '../../workflows/change/promote';
 import type { RollbackParams } from '../../workflows/change/rollback';
 import type { PlanPublishParams } from '../../workflows/publish/plan-publish';
@@ -24,7 +25,7 @@ import { deletionReportShape, guardParams, guardRequest, startDeletion, startRep
 import { pageByOffset, pages } from '../paging';
 import { unitCounts } from '../pulp/repository-view';
 import { callReportShape } from '../pulp/shapes';
-import { counts, strings, textOrNull } from '../reply-fields';
+import { counts, numberOrNull, strings, textOrNull } from '../reply-fields';
 import { route } from '../route';
 import { start } from '../start';
 import { originFields, originViews } from '../version-origins';
@@ -36,6 +37,7 @@ const versionShape = z.strictObject({
   task_id: textOrNull,
   published: z.boolean(),
   content_unit_counts: counts,
+  size_bytes: numberOrNull.describe('Null for a version that an earlier release made'),
   ...originFields,
 });
 
@@ -110,7 +112,11 @@ export const versionRoutes = [
       const versions = await toArray(listVersions(services, repository));
       const originView = await originViews({ services, principal }, repository, versions);
       return pageByOffset(
-        versions.map((version) => ({ ...versionView(repository, version), ...originView(version) })),
+        versions.map((version) => ({
+          ...versionView(repository, version),
+          size_bytes: sizeOf(version) ?? null,
+          ...originView(version),
+        })),
         cursor,
       );
     },
