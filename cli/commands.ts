@@ -3,6 +3,7 @@ import { authoringCommands } from './commands/authoring';
 import { channelCommands } from './commands/channels';
 import { checkCommands } from './commands/check';
 import { completionCommands } from './commands/completion';
+import { consoleCommands } from './commands/console';
 import { contentCommands } from './commands/content';
 import { coverageCommands } from './commands/coverage';
 import { curationCommands } from './commands/curation';
@@ -13,6 +14,7 @@ import { groupSyncCommands } from './commands/group-sync';
 import { groupCommands } from './commands/groups';
 import { historyCommands } from './commands/history';
 import { loginCommands } from './commands/login';
+import { overviewCommands } from './commands/overview';
 import { proxyCommands } from './commands/proxy';
 import { recoveryCommands } from './commands/recovery';
 import { releaseExportCommands } from './commands/release-exports';
@@ -31,6 +33,8 @@ import { viewCommands } from './commands/views';
 import type { CommandSpec } from './framework/command';
 
 export const COMMANDS: readonly CommandSpec[] = [
+  ...overviewCommands,
+  ...consoleCommands,
   ...repoCommands,
   ...syncCommands,
   ...scheduleCommands,

@@ -8,7 +8,10 @@ const COUNTED = { rpm: 'packages', drpm: 'delta RPMs', files: 'files', images: '
 const CLOSING_PHASES = ['commit', 'render', 'publish'];
 
 /** How far a task has come, such as `content 25%, 3/12 packages, 1.0 MiB of 4.0 MiB`. Undefined unless it runs. */
-export function progressOf({ state, progress_report: report }: TaskView): string | undefined {
+export function progressOf({
+  state,
+  progress_report: report,
+}: Pick<TaskView, 'state' | 'progress_report'>): string | undefined {
   if (state !== 'running') return undefined;
   const { phase = 'starting', counts } = report;
   if (CLOSING_PHASES.includes(phase)) return phase;
