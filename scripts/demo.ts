@@ -1,12 +1,14 @@
-// `npm start [-- URL]`: starts local mode, mirrors a small repository or the given feed, and says how to use it.
+// `npm start [-- URL]`: starts local mode, fills it with a demo or mirrors the given feed, and says how to use it.
 import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { demoRepository } from './demo-repo';
-import { writeTree } from './repo-builder';
+import { PithClient } from '../client';
+import { CONSOLE_PATH } from '../shared/constants';
+import { DEMO_CVE } from './demo-repo';
+import { stageDemo } from './demo-scene';
 
 const CLI = resolve('dist/cli/main.mjs');
 const FOLDER = resolve('.cache/demo');
@@ -21,7 +23,6 @@ function isFree(port: number): Promise<boolean> {
 
 async function main(): Promise<void> {
   const [given] = process.argv.slice(2);
-  const feed = given ?? `${pathToFileURL(writeTree(await demoRepository(), resolve(FOLDER, 'feed')))}/`;
   const id = given ? `mirror-${createHash('sha256').update(given).digest('hex').slice(0, 6)}` : 'demo';
   const port = process.env.PORT ?? ((await isFree(USUAL_PORT)) ? USUAL_PORT : 0);
   const server = spawn(
@@ -49,14 +50,33 @@ async function main(): Promise<void> {
       )
     )[0] === 0;
 
-  const verb = (await pith('ignore', 'list')) ? 'update' : 'create';
-  if (!(await pith('inherit', verb, '--feed', feed, '--relative-url', id)) || !(await pith('inherit', 'sync', 'run'))) {
+  const token = process.env.PITH_TOKEN?.trim() || readFileSync(resolve(FOLDER, 'data/admin-token'), 'utf8').trim();
+  const client = new PithClient({ url, token });
+
+  async function fill(): Promise<boolean> {
+    if (given) {
+      const verb = (await pith('ignore', 'list')) ? 'update' : 'create';
+      return (await pith('inherit', verb, '--feed', given, '--relative-url', id)) && pith('inherit', 'sync', 'run');
+    }
+    console.log('Filling it with a demo...');
+    await stageDemo(client, FOLDER);
+    return true;
+  }
+
+  if (!(await fill().catch((error: Error) => console.error(error.message)))) {
     process.exitCode = 1;
     server.kill();
     return;
   }
+  const { code } = await client.post('sign_in_codes/');
   const base = `${url}/pulp/repos/${id}/`;
   console.log(`
+Open the console${given ? '' : `, and search it for ${DEMO_CVE}`}:
+
+  ${url}${CONSOLE_PATH}#code=${code}
+
+That link signs you in once, within two minutes. "npx pith console" makes another.
+
 Point dnf at it:
 
   dnf --repofrompath=${id},${base} --repo=${id} list --available
@@ -64,7 +84,7 @@ Point dnf at it:
 
 Manage it from another terminal, in this folder:
 
-  npx pith rpm repo list
+  npx pith overview
 
 Ctrl-C stops the server. Its data stays in .cache/demo.`);
 }

@@ -12,7 +12,12 @@ export interface PackageSpec {
   changelog?: string[];
 }
 
-export function buildRepo(options: { packages: PackageSpec[]; updateinfo?: string; comps?: string }): Promise<Files>;
+export function buildRepo(options: {
+  packages: PackageSpec[];
+  updateinfo?: string;
+  comps?: string;
+  modules?: string;
+}): Promise<Files>;
 
 /** Writes the files under `folder`, and returns `folder`. */
 export function writeTree(files: Files, folder: string): string;

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { PithClient } from '../../client';
 import { named, published, until } from '../support/mirrors';
 import { needs } from '../support/needs';
 import { buildRepo } from '../support/repo-builder';
@@ -54,6 +55,8 @@ async function serveAndSync({ prefix, bin }, work = async (_url) => {}) {
       await runOk(bin('pulp-admin'), ['rpm', 'repo', 'create', '--repo-id', 'own', '--feed', upstream.url], { env });
       await runOk(bin('pulp-admin'), ['rpm', 'repo', 'sync', 'run', '--repo-id', 'own'], { env });
       expect(await published(`${url}/pulp/repos/own/`).whole()).toEqual(['installed-1.0']);
+      const [, script] = /src="([^"]+)"/.exec(await (await fetch(url)).text());
+      expect((await fetch(url + script)).status).toBe(200);
       await work(url);
     },
   ).finally(upstream.close);
@@ -77,18 +80,26 @@ needs('registry', 'git').describe('outside the checkout', () => {
     await runOk('git', ['clone', '--quiet', ROOT, clone]);
   });
 
-  test('npm start alone, in a fresh clone, mirrors the demo and says how to point dnf at it', async () => {
+  test('npm start alone, in a fresh clone, stages the demo, and says how to open the console and point dnf at it', async () => {
     const env = { ...process.env, ...NPM, XDG_CONFIG_HOME: scratchDir(), PORT: '0' };
     await whileRunning(
       ['npm', 'start'],
       { cwd: clone, env },
-      /^([\s\S]*?)Pith is ready[\s\S]*dnf --repofrompath=demo,(\S+) [\s\S]*Ctrl-C stops/,
-      async ([, opening, url]) => {
+      /^([\s\S]*?)Pith is ready[\s\S]* (\S+)\/console\/#code=(\w+)[\s\S]*dnf --repofrompath=demo,(\S+) [\s\S]*Ctrl-C stops/,
+      async ([, opening, origin, code, url]) => {
         expect(opening).toContain('Installing');
         expect(existsSync(join(clone, 'node_modules/jest'))).toBe(false);
         expect(opening).not.toMatch(/warn/i);
         expect(opening.split('\n').filter(Boolean).length).toBeLessThan(8);
         expect((await published(url).whole()).length).toBeGreaterThan(1);
+        const { token } = await new PithClient({ url: origin }).post('sessions/', { body: { code } });
+        const fleet = await new PithClient({ url: origin, token }).list('overview/');
+        expect(fleet.map(({ kind, health }) => `${kind} ${health}`)).toEqual([
+          'mirror ok',
+          'mirror failed',
+          'curated ok',
+          'view ok',
+        ]);
         expect(await runOk('npx', ['--no-install', 'pith', 'rpm', 'repo', 'list'], { cwd: clone, env })).toContain(
           'demo',
         );
