@@ -2,6 +2,7 @@ import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchCounts, benchLatency } from './aws-use';
 import { benchChannel } from './channel';
+import { benchConsole } from './console';
 import { benchFleet } from './fleet';
 import { benchMemory } from './memory';
 import { benchPlan } from './plan';
@@ -9,7 +10,7 @@ import { clearScratch } from './stage';
 import { benchTimes } from './times';
 import { upstreamFolder } from './upstreams';
 
-const USAGE = `npm run bench -- [times] [memory] [latency] [counts] [fleet] [plan] [channel] [options]
+const USAGE = `npm run bench -- [times] [memory] [latency] [counts] [fleet] [plan] [channel] [console] [options]
 
 With no part named it runs times. latency and counts need PITH_TEST_S3_NODE.
 
@@ -58,6 +59,7 @@ async function main() {
     fleet: () => benchFleet(values.quick ? [365] : [365, 3650]),
     plan: () => benchPlan(Number(values.rounds ?? 3)),
     channel: async () => benchChannel(await upstreams('large'), Number(values.rounds ?? 3)),
+    console: async () => benchConsole(await upstreams('large'), Number(values.rounds ?? 3)),
     counts: async () => benchCounts(await upstreams('large')),
   };
   if (values.help || positionals.some((part) => !parts[part])) return console.log(USAGE);

@@ -65,6 +65,12 @@ function openedByToday(commit) {
     expect(await listings(server, held)).toMatchObject(before.listings);
   });
 
+  test('the overview has its last syncs, and says that it does not know the sizes yet', async () => {
+    expect(await get('overview/?repo_id=base')).toMatchObject([
+      { health: 'ok', last_sync: { result: 'success', task_id: null }, size_bytes: null },
+    ]);
+  });
+
   test('what it last published is served by date', async () => {
     const dated = published(`${server.url}/pulp/as-of/${isoTime()}/base/`);
     expect(await dated.whole()).toEqual(await repo('base').labels());
@@ -79,6 +85,13 @@ function openedByToday(commit) {
     expect(await publishedFiles(server, held)).toEqual(before.files);
     expect(await exportedFiles(server, held.teamTasks[1])).toEqual(before.exported);
     expect((await server.fetch('/pulp/repos/secret/repodata/repomd.xml')).status).toBe(401);
+  });
+
+  test('that clean-up has measured the sizes', async () => {
+    const units = await ask(server, 'POST', 'repositories/team/search/units/', { criteria: { type_ids: ['rpm'] } });
+    const bytes = units.reduce((sum, { metadata }) => sum + metadata.size, 0);
+    expect(bytes).toBeGreaterThan(0);
+    expect((await get('overview/?repo_id=team'))[0].size_bytes).toBe(bytes);
   });
 
   test.each(['base', 'lazy'])('a sync of %s downloads no package and makes no version, even a full one', async (id) => {

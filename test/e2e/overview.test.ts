@@ -1,0 +1,86 @@
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { erratumXml, named, until, updateinfoXml, useServer } from '../support/mirrors';
+import { apiRepo } from '../support/operations';
+import { finished } from '../support/tasks';
+import { scratchDir } from '../support/tools';
+
+const site = useServer();
+const standing = async (id) => (await site.server.api('GET', `overview/?repo_id=${id}`)).body[0];
+
+test('the overview follows a mirror through a success, a failure, a cancel and a change that is not published', async () => {
+  let answer;
+  const content = { packages: named('one', 'two'), updateinfo: updateinfoXml(erratumXml('FIX-1')) };
+  const upstream = await site.upstream(content, { intercept: (_, response) => answer?.(response) });
+  const repo = await apiRepo(site.server, { id: 'base', feed: { feed: upstream.url } });
+  expect(await standing('base')).toMatchObject({ health: 'unsynced', last_sync: null, size_bytes: 0 });
+
+  const { task_id } = await repo.act('sync');
+  const sizeOf = (name) => upstream.files.get(`Packages/${name}-1.0-1.noarch.rpm`).length;
+  const synced = await standing('base');
+  expect(synced).toMatchObject({
+    health: 'ok',
+    last_sync: { result: 'success', task_id, added_count: 3 },
+    packages: 2,
+    size_bytes: sizeOf('one') + sizeOf('two'),
+    new_security_errata: 1,
+    unpublished_versions: 0,
+    task: null,
+  });
+
+  answer = (response) => response.writeHead(404).end();
+  const failure = await repo.attempt('sync');
+  const failed = {
+    health: 'failed',
+    health_reason: failure.error.description,
+    last_sync: { result: 'failed', task_id: failure.task_id },
+    last_success: synced.last_success,
+  };
+  expect(await standing('base')).toMatchObject(failed);
+
+  answer = () => true;
+  const stuck = await repo.begin('sync');
+  await until(async () => (await standing('base')).task?.progress_report.phase === 'metadata', 'the sync to show');
+  await site.server.api('DELETE', `tasks/${stuck}/`);
+  await finished(site.server, stuck);
+  await repo.act('unassociate', { criteria: { type_ids: ['rpm'], filters: { unit: { name: 'one' } } } });
+  expect(await standing('base')).toMatchObject({ ...failed, size_bytes: sizeOf('two'), unpublished_versions: 1 });
+
+  const [header, row] = (await site.server.pith('overview')).split('\n').map((line) => line.split(/ +/));
+  expect(Object.fromEntries(header.slice(0, -1).map((name, index) => [name, row[index]]))).toMatchObject({
+    ID: 'base',
+    HEALTH: 'failed',
+    NEXT_RUN: '-',
+    PACKAGES: '1',
+    SECURITY: '1',
+    UNPUBLISHED: '1',
+  });
+});
+
+test("a view's dry run is not its last build", async () => {
+  const view = await apiRepo(site.server, { id: 'picked', view: { sources: ['base'] } });
+  expect(await view.act('sync', { dry_run: true })).toMatchObject({ dry_run: true, cancelable: false });
+  expect(await standing('picked')).toMatchObject({ kind: 'view', health: 'unsynced', last_sync: null });
+  await view.act('sync');
+  expect((await standing('picked')).health).toBe('ok');
+});
+
+test('"pith console" hands the browser a link that works once, and prints it if there is no browser', async () => {
+  const program = join(scratchDir(), 'browser');
+  writeFileSync(program, '#!/bin/sh\nprintf %s "$1" > "$0.url"\n');
+  chmodSync(program, 0o755);
+  await site.server.pith('console', { env: { BROWSER: program } });
+  const [page, code] = readFileSync(`${program}.url`, 'utf8').split('#code=');
+  expect(page).toBe(`${site.server.url}/console/`);
+  expect((await fetch(page)).headers.get('content-security-policy')).toContain("default-src 'none'");
+  const redeem = () => site.server.api('POST', 'sessions/', { code }, null);
+  const { token } = (await redeem()).body;
+  expect((await redeem()).body.error_message).toContain('has been used');
+  expect((await site.server.api('GET', 'whoami/', undefined, token)).body).toMatchObject({
+    name: 'admin',
+    repo_ids: null,
+  });
+  expect(await site.server.pith('console', { env: { BROWSER: `${program}-absent` } })).toMatch(
+    /^No browser could be started.*\nhttp.*#code=/,
+  );
+});
