@@ -42,14 +42,16 @@ const ORDER = [
   ...ENTRANCES.map((folder) => `shared/${folder}/`),
 ];
 
-/** What each of the other source folders may import, besides itself and libraries. */
+/**
+ * What each of the other source folders may import, besides itself and libraries. This tool cannot read JSX, so the
+ * rule for `console/` is in biome.json.
+ */
 const MAY_IMPORT = {
   shared: [],
   functions: ['shared/'],
   infra: ['shared/constants\\.ts$', 'shared/formats/declared/description\\.ts$'],
   local: ['shared/'],
   client: ['shared/'],
-  console: ['client/index\\.ts$'],
   cli: ['client/', 'shared/', 'local/(serve|deploy|rehearse|backup)\\.ts$'],
 };
 

@@ -1,7 +1,7 @@
 import type { UseQueryResult } from '@tanstack/preact-query';
 import type { ComponentChildren } from 'preact';
 import { messageOf } from '../format';
-import type { Tone } from './badge';
+import type { Tone } from '../tone';
 
 export const Loading = ({ text }: { text: string }) => (
   <p class="loading" role="status">

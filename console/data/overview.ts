@@ -1,6 +1,6 @@
 import { useQuery } from '@tanstack/preact-query';
 import type { ReplyOf } from '../../client';
-import type { Tone } from '../components/badge';
+import type { Tone } from '../tone';
 import { api } from './session';
 
 export type Standing = ReplyOf<'GET', 'overview/'>;

@@ -1,5 +1,5 @@
-import type { Tone } from '../components/badge';
 import { formatBytes, formatCount } from '../format';
+import type { Tone } from '../tone';
 import type { Task } from './tasks';
 
 export type TaskGlance = Pick<Task, 'task_id' | 'action' | 'state' | 'dry_run' | 'progress_report'>;

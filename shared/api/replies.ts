@@ -13,12 +13,8 @@ const PULP_ERROR_CODE: Record<number, string> = {
   409: 'PLP0018',
 };
 
-export function jsonReply(
-  json: string | Uint8Array<ArrayBuffer>,
-  status = 200,
-  headers: Record<string, string> = {},
-): Response {
-  return new Response(json, {
+export function jsonReply(json: string | Buffer, status = 200, headers: Record<string, string> = {}): Response {
+  return new Response(json as string | Buffer<ArrayBuffer>, {
     status,
     headers: { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store', ...headers },
   });

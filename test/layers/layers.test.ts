@@ -14,7 +14,6 @@ const IMPORTS = {
   'shared/model/schedules/back.ts': '../tasks/one',
   'shared/model/unlisted/new.ts': undefined,
   'shared/api/uses-unlisted.ts': '../model/unlisted/new',
-  'console/page.tsx': '../shared/errors',
   'infra/stack.ts': '../shared/errors',
   'cli/commands/one.ts': '../transfer/two',
   'cli/transfer/two.ts': undefined,
@@ -32,19 +31,14 @@ test('the rules refuse an upward import, a cycle between folders and a folder wi
     );
   }
   const depcruise = join(ROOT, 'node_modules/.bin/depcruise');
-  const { code, stdout } = await run(
-    process.execPath,
-    [depcruise, '--output-type', 'err', 'cli', 'console', 'infra', 'shared'],
-    {
-      cwd: folder,
-    },
-  );
+  const { code, stdout } = await run(process.execPath, [depcruise, '--output-type', 'err', 'cli', 'infra', 'shared'], {
+    cwd: folder,
+  });
   expect(code).not.toBe(0);
   expect([...stdout.matchAll(/error (\S+ \S+)/g)].map(([, finding]) => finding).sort()).toEqual([
     'folder-cycle: cli/commands',
     'folder-cycle: cli/transfer',
     'folder-without-layer: shared/api/uses-unlisted.ts',
-    'foreign-import: console/page.tsx',
     'foreign-import: infra/stack.ts',
     'upward-import: shared/formats/text/up.ts',
     'upward-import: shared/model/tasks/one.ts',

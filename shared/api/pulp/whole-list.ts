@@ -22,7 +22,7 @@ export async function joinPages(
   first: Page,
   pageAt: (cursor: string) => Promise<Page>,
   startedAt: number,
-): Promise<Buffer<ArrayBuffer>> {
+): Promise<Buffer> {
   async function* blocks(): AsyncGenerator<Block> {
     let bytes = 0;
     for (let page = first; ; page = await pageAt(page.next)) {

@@ -1,0 +1,2 @@
+/** How good or bad something is. Each is a class in the style sheet. */
+export type Tone = 'good' | 'warn' | 'bad' | 'busy' | 'plain';
