@@ -2,6 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import { derivedTaskId } from '../../shared/model/tasks/ids';
 import { versionKey } from '../../shared/model/versions/history';
+import { sumTallies } from '../../shared/model/versions/tally';
 import { DAY, isoTime } from '../../shared/time';
 import { MemoryStore, MemoryTable } from '../support/memory-services';
 
@@ -152,7 +153,7 @@ export function buildFleet(days, onCall, untimed) {
     const publication = { id: publish(uid, repo, number, time) };
     setItem(
       { pk: 'repository', sk: id },
-      { ...before, id, uid, retainVersions, head: versionOf(repo, number), publication },
+      { ...before, id, uid, retainVersions, head: { ...versionOf(repo, number), tally: sumTallies([]) }, publication },
     );
     setItem(versionKey(uid, number - 1), versionOf(repo, number - 1));
     if (repo >= MIRRORS) return;

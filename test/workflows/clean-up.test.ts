@@ -67,9 +67,9 @@ function newInstallation() {
       const { head, uid } = repository;
       for (const key of stored.flatMap(keysOf)) await store.put(key, Buffer.from('x'));
       for (const unit of put) await table.put(indexKey(unit.id), { id: unit.id });
-      const { manifest } = await editManifest(store, taskId(), head, { put, remove });
+      const { manifest, tally } = await editManifest(store, taskId(), head, { put, remove });
       await table.put(versionKey(uid, head.number), head);
-      repository.head = { number: head.number + 1, manifest };
+      repository.head = { number: head.number + 1, manifest, tally };
       return repository.head;
     },
     /** What the listed versions and snapshots refer to, found by reading all of them. */

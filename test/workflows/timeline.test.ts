@@ -21,6 +21,8 @@ import { startRendering } from '../../shared/workflows/publish/start-rendering';
 import { until } from '../support/mirrors';
 import { testServices } from '../support/services';
 
+jest.mock('../../shared/log');
+
 let [services, emulator, close] = [];
 beforeAll(async () => {
   process.env.PITH_CONCURRENCY = '100';
