@@ -64,7 +64,10 @@ export const coverageCommands = [
       const rows = rowsOf(coverage);
       printErrata(out, coverage.errata);
       if (rows.length > 0) out.table(COLUMNS, rows);
-      else if (coverage.kind === 'nothing') out.line(`No repository or channel holds ${oneLine(term)}.`);
+      else if (coverage.kind === 'nothing')
+        out.line(
+          `No repository or channel holds ${oneLine(term)}.\nA package is found by its name alone, without a version, or by a glob such as '*ssl*'.`,
+        );
       else out.line('No repository or channel has a package to judge.');
       out.warn(...coverage.warnings);
       return coverage;

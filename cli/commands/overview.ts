@@ -13,17 +13,17 @@ function noteOf({ task, health_reason: reason }: StandingView): string {
 const COLUMNS: readonly Column<StandingView>[] = [
   { header: 'id', cell: ({ id }) => id },
   { header: 'health', cell: ({ health }) => health },
-  { header: 'last_sync', cell: ({ last_sync: last }) => last?.finished ?? '' },
+  { header: 'synced', cell: ({ last_sync: last }) => last?.finished ?? '' },
   { header: 'result', cell: ({ last_sync: last }) => last?.result ?? '' },
-  { header: 'next_run', cell: ({ next_run }) => next_run ?? '' },
+  { header: 'next', cell: ({ next_run }) => next_run ?? '' },
   { header: 'packages', cell: ({ packages }) => packages },
   {
     header: 'size',
     cell: ({ size_bytes: bytes }) => (bytes === null ? '' : formatBytes(bytes).replace(' ', '')),
     right: true,
   },
-  { header: 'security', cell: ({ new_security_errata: count }) => count ?? '', right: true },
-  { header: 'unpublished', cell: ({ unpublished_versions }) => unpublished_versions },
+  { header: 'sec', cell: ({ new_security_errata: count }) => count ?? '', right: true },
+  { header: 'unpub', cell: ({ unpublished_versions }) => unpublished_versions },
   { header: 'note', cell: noteOf },
 ];
 
@@ -31,7 +31,7 @@ export const overviewCommands = [
   command({
     path: 'overview',
     summary: 'show how each repository stands, one row each',
-    notes: `SECURITY counts the security errata that joined in the last week. UNPUBLISHED is how many versions clients are
+    notes: `SEC counts the security errata that joined in the last week. UNPUB is how many versions clients are
 behind. NOTE is a running task's progress, or else what is wrong.`,
     options: { table: hidden(table) },
     examples: ['', `| awk 'NR > 1 && $2 != "ok"'`],

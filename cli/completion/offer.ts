@@ -66,7 +66,8 @@ function namedBy(flag: string, { command, given }: Place): Named | undefined {
   if (flag === '--group-id') return /^(repo group create|rpm repo uploads)/.test(path) ? undefined : { kind: 'group' };
   const owner = given.get('--group-id');
   if (owner && /^--(channel|from-channel|after)$/.test(flag)) return { kind: 'channel', owner };
-  return owner && /^--(release|since|from|to)$/.test(flag) ? { kind: 'release', owner } : undefined;
+  const isRelease = flag === '--name' ? /release (?!create)/.test(path) : /^--(release|since|from|to)$/.test(flag);
+  return owner && isRelease ? { kind: 'release', owner } : undefined;
 }
 
 function offerValue({ flags, long = '' }: Option, typed: string, place: Place): Offer {

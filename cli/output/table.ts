@@ -1,4 +1,5 @@
 import stringWidth from 'string-width';
+import { DAY, HOUR, MINUTE } from '../../shared/time';
 import { oneLine, printable } from './printable';
 
 export interface Column<Row> {
@@ -13,7 +14,13 @@ const GAP = '  ';
 const NOTHING = '-';
 const ELLIPSIS = '…';
 /** No column is squeezed below this. */
-const NARROWEST = 12;
+const NARROWEST = 24;
+const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/;
+const SPANS = [
+  ['d', 2 * DAY, DAY],
+  ['h', 2 * HOUR, HOUR],
+  ['m', MINUTE, MINUTE],
+] as const;
 
 const isAscii = (text: string): boolean => /^[ -~]*$/.test(text);
 
@@ -31,37 +38,81 @@ function cut(text: string, width: number): string {
   return kept + ELLIPSIS;
 }
 
-/** Narrows the widest columns, down to their `least`, until all fit into `room`. */
-function squeezed(widths: number[], least: number[], room: number): number[] {
-  const cappedAt = (cap: number) => widths.map((width, index) => Math.min(width, Math.max(cap, least[index] ?? 0)));
-  const total = (some: number[]) => some.reduce((sum, width) => sum + width + GAP.length, -GAP.length);
-  let cap = room;
-  while (cap > NARROWEST && total(cappedAt(cap)) > room) cap--;
-  return cappedAt(cap);
+/** A time becomes its distance from now, such as `3h ago`. */
+function briefly(cell: string): string {
+  if (!ISO_TIME.test(cell)) return cell;
+  const ahead = Date.parse(cell) - Date.now();
+  const [unit, , size] = SPANS.find(([, from]) => Math.abs(ahead) >= from) ?? ['s', 0, 1000];
+  const span = `${Math.floor(Math.abs(ahead) / size)}${unit}`;
+  return ahead > 0 ? `in ${span}` : `${span} ago`;
 }
 
-/** A header, and one line for each row. Given `room`, no line is wider, and ids and numbers are the last to be cut. */
+/** A column's texts, its header first. */
+interface Cells {
+  cells: string[];
+  right: boolean;
+}
+
+const naturalWidth = ({ cells }: Cells): number => cells.reduce((widest, cell) => Math.max(widest, widthOf(cell)), 0);
+const total = (widths: readonly number[]): number =>
+  widths.reduce((sum, width) => sum + width + GAP.length, -GAP.length);
+
+/** The widths of as many columns as fit into `room`, once the widest texts are narrowed. Ids and numbers stay whole. */
+function fitted(columns: readonly Cells[], room: number): number[] {
+  const natural = columns.map(naturalWidth);
+  const cappedAt = (cap: number, count: number): number[] =>
+    natural
+      .slice(0, count)
+      .map((width, index) => (index === 0 || columns[index]?.right ? width : Math.min(width, cap)));
+  let [count, cap] = [columns.length, Math.max(room, NARROWEST)];
+  while (count > 1 && total(cappedAt(NARROWEST, count)) > room) count--;
+  while (cap > NARROWEST && total(cappedAt(cap, count)) > room) cap--;
+  return cappedAt(cap, count);
+}
+
+function aligned(columns: readonly Cells[], widths: readonly number[], line: number): string {
+  const padded = widths.map((width, index) => {
+    const text = cut(columns[index]?.cells[line] ?? '', width);
+    const padding = ' '.repeat(Math.max(0, width - widthOf(text)));
+    return columns[index]?.right ? padding + text : text + padding;
+  });
+  return padded.join(GAP).trimEnd();
+}
+
+/** The values of a row for which there was no room, each after its column's name, on as few indented lines as fit. */
+function below(columns: readonly Cells[], line: number, room: number): string[] {
+  const lines: string[] = [];
+  for (const { cells } of columns.filter(({ cells }) => cells[line] !== NOTHING)) {
+    const entry = `${GAP}${cells[0]?.toLowerCase()}: ${cells[line]}`;
+    const last = lines.at(-1);
+    if (last !== undefined && widthOf(last + entry) <= room) lines[lines.length - 1] = last + entry;
+    else lines.push(entry);
+  }
+  return lines;
+}
+
+/**
+ * A header, and one line for each row. Given `room`, no line is wider: times are shortened, then long texts are cut,
+ * and the columns that still do not fit go below their row.
+ */
 export function tableLines<Row>(columns: readonly Column<Row>[], rows: readonly Row[], room?: number): string[] {
-  const laidOut = columns.map((column, index) => {
+  const whole = columns.map((column, index): Cells => {
     const values = rows.map((row) => column.cell(row));
     const isNumeric = index > 0 && values.some((value) => typeof value === 'number');
     const cells = [column.header.toUpperCase(), ...values].map(
       (value) => printable(oneLine(String(value).trim())) || NOTHING,
     );
-    const width = cells.reduce((widest, cell) => Math.max(widest, widthOf(cell)), 0);
-    return { cells, width, right: column.right ?? isNumeric };
+    return { cells, right: column.right ?? isNumeric };
   });
-  const natural = laidOut.map(({ width }) => width);
-  const least = laidOut.map(({ width, right }, index) => (index === 0 || right ? width : 0));
-  const widths = room === undefined ? natural : squeezed(natural, least, room);
-  return Array.from({ length: rows.length + 1 }, (_, line) => {
-    const padded = laidOut.map(({ cells, right }, index) => {
-      const width = widths[index] ?? 0;
-      const text = cut(cells[line] ?? '', width);
-      const padding = ' '.repeat(Math.max(0, width - widthOf(text)));
-      return right ? padding + text : text + padding;
-    });
-    const whole = padded.join(GAP).trimEnd();
-    return room === undefined ? whole : cut(whole, room);
-  });
+  const lines = Array.from({ length: rows.length + 1 }, (_, line) => line);
+  const natural = whole.map(naturalWidth);
+  if (room === undefined || total(natural) <= room) return lines.map((line) => aligned(whole, natural, line));
+  const brief = whole.map(({ cells, right }) => ({ cells: cells.map(briefly), right }));
+  const widths = fitted(brief, room);
+  return lines
+    .flatMap((line) => [
+      aligned(brief, widths, line),
+      ...(line > 0 ? below(brief.slice(widths.length), line, room) : []),
+    ])
+    .map((text) => cut(text, room));
 }

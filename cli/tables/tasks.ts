@@ -5,13 +5,19 @@ import type { Column } from '../output/table';
 import { progressOf } from '../summaries/task-progress';
 import { cellOf, field } from './fields';
 
+/** Pith's own messages put lists on lines of their own. */
+const flowed = (message: string | null = ''): string => message?.replace(/\s*\n\s*/g, ' ') ?? '';
+
+function troubleOf({ error_message: error, summary: { broken_count: broken } }: HistoryEntry): string {
+  return !error && broken ? `left out ${broken} that could not be downloaded` : flowed(error);
+}
+
 export const TASK_COLUMNS: Column<TaskView>[] = [
   field('task_id', 'id'),
   field('state'),
   field('action'),
   { header: 'on', cell: (task) => task.group_id ?? cellOf(task.repo_ids) },
-  { header: 'progress', cell: (task) => progressOf(task) ?? task.error?.description ?? '' },
-  // Last, since beside the long id a narrow window has no room for it.
+  { header: 'progress', cell: (task) => progressOf(task) ?? flowed(task.error?.description ?? task.warnings[0]) },
   field('start_time', 'started'),
 ];
 
@@ -27,7 +33,7 @@ export const historyColumns = (isSync: boolean, details: boolean): Column<Histor
   field('started'),
   ...(details ? [field<HistoryEntry>('completed'), field<HistoryEntry>('started_by', 'by')] : []),
   ...(isSync ? SYNC_COUNTS : []),
-  field('error_message', 'error'),
+  { header: 'error', cell: troubleOf },
 ];
 
 type ScheduleRow = ScheduleView & { repo_id?: string };

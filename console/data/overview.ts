@@ -8,8 +8,8 @@ export type Standing = ReplyOf<'GET', 'overview/'>;
 /** The worst first. */
 export const HEALTH: Record<Standing['health'], { label: string; tone: Tone }> = {
   failed: { label: 'Failed', tone: 'bad' },
-  stale: { label: 'Stale', tone: 'warn' },
   incomplete: { label: 'Incomplete', tone: 'warn' },
+  stale: { label: 'Stale', tone: 'warn' },
   unsynced: { label: 'Never synced', tone: 'plain' },
   ok: { label: 'Healthy', tone: 'good' },
 };

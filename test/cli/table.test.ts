@@ -32,12 +32,28 @@ test('fits a window by cutting the widest text, and leaves ids and numbers whole
     ['an-id-of-some-length', 'x'.repeat(40), 1234567],
     ['b', '語'.repeat(20), 1],
   ];
-  expect(tableLines(columns, rows, 45).slice(1)).toEqual([
-    'an-id-of-some-length  xxxxxxxxxxxxx…  1234567',
-    'b                     語語語語語語…         1',
+  expect(tableLines(columns, rows, 57).slice(1)).toEqual([
+    `an-id-of-some-length  ${'x'.repeat(25)}…  1234567`,
+    `b                     ${'語'.repeat(12)}…         1`,
   ]);
   expect(tableLines(columns, rows, 10)[1]).toBe('an-id-of-…');
   expect(tableLines(columns, rows)[1]).toContain('x'.repeat(40));
+});
+
+test('in a narrow window times are shortened, and a column with no room goes below its row', () => {
+  const now = jest.spyOn(Date, 'now').mockReturnValue(Date.parse('2026-01-10T00:00:00Z'));
+  const rows = [
+    ['an-id-of-some-length', '2026-01-09T21:00:00Z', 1234567],
+    ['b', '2026-01-13T00:00:00Z', ''],
+  ];
+  expect(tableLines(columns, rows, 30)).toEqual([
+    'ID                    NOTE',
+    'an-id-of-some-length  3h ago',
+    '  count: 1234567',
+    'b                     in 3d',
+  ]);
+  expect(tableLines(columns, rows, 60)[1]).toContain('2026-01-09T21:00:00Z');
+  now.mockRestore();
 });
 
 describe('--table', () => {

@@ -1,5 +1,6 @@
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { isoTime } from '../../shared/time';
 import { erratumXml, named, until, updateinfoXml, useServer } from '../support/mirrors';
 import { apiRepo } from '../support/operations';
 import { finished } from '../support/tasks';
@@ -28,13 +29,17 @@ test('the overview follows a mirror through a success, a failure, a cancel and a
     task: null,
   });
 
+  await until(() => isoTime() > synced.last_success, 'the next second');
+  const unchanged = await repo.act('sync');
+  expect([unchanged.result.unchanged, (await standing('base')).last_success]).toEqual([true, unchanged.finish_time]);
+
   answer = (response) => response.writeHead(404).end();
   const failure = await repo.attempt('sync');
   const failed = {
     health: 'failed',
     health_reason: failure.error.description,
     last_sync: { result: 'failed', task_id: failure.task_id },
-    last_success: synced.last_success,
+    last_success: unchanged.finish_time,
   };
   expect(await standing('base')).toMatchObject(failed);
 
@@ -50,11 +55,27 @@ test('the overview follows a mirror through a success, a failure, a cancel and a
   expect(Object.fromEntries(header.slice(0, -1).map((name, index) => [name, row[index]]))).toMatchObject({
     ID: 'base',
     HEALTH: 'failed',
-    NEXT_RUN: '-',
+    NEXT: '-',
     PACKAGES: '1',
-    SECURITY: '1',
-    UNPUBLISHED: '1',
+    SEC: '1',
+    UNPUB: '1',
   });
+});
+
+test('a mirror whose packages cannot be downloaded later is incomplete until they are', async () => {
+  let isGone = true;
+  const intercept = ({ url }, response) => isGone && url.endsWith('.rpm') && response.writeHead(404).end();
+  const { url } = await site.upstream({ packages: named('late') }, { intercept });
+  const repo = await apiRepo(site.server, { id: 'lazy', feed: { feed: url, download_policy: 'on_demand' } });
+  await repo.act('sync');
+  await repo.attempt('download');
+  expect(await standing('lazy')).toMatchObject({
+    health: 'incomplete',
+    health_reason: expect.stringContaining('late-1.0'),
+  });
+  isGone = false;
+  await repo.act('download');
+  expect((await standing('lazy')).health).toBe('ok');
 });
 
 test("a view's dry run is not its last build", async () => {

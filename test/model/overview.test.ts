@@ -4,6 +4,7 @@ import { overviewRoutes } from '../../shared/api/routes/overview';
 import { issueToken } from '../../shared/model/access/tokens';
 import { healthOf } from '../../shared/model/overview/health';
 import { repositoryKey } from '../../shared/model/repositories/repository';
+import { derivedTaskId } from '../../shared/model/tasks/ids';
 import { activeKey, taskKey } from '../../shared/model/tasks/records';
 import { editManifest } from '../../shared/model/versions/edit-manifest';
 import { manifestKey, readManifest } from '../../shared/model/versions/manifest';
@@ -90,7 +91,7 @@ describe('health', () => {
     nextRun: ago(-15 * HOUR),
     ...more,
   });
-  const outcome = (more) => ({ lastOutcome: { finished: ago(HOUR), leftOut: 0, ...more } });
+  const outcome = (more, kind = 'sync') => ({ [`${kind}Outcome`]: { finished: ago(HOUR), leftOut: 0, ...more } });
   const view = { feed: {}, view: { rules: { sources: ['source'] }, sources: [{ uid: 'uid-source' }] } };
   const built = (version, settings = settingsHashOf(view)) => ({
     ...view,
@@ -125,10 +126,34 @@ describe('health', () => {
     ['a failure after a success', { ...synced(2 * HOUR), ...outcome({ error: 'No' }) }, [], 'failed'],
     ['packages left out', { ...synced(HOUR), ...outcome({ leftOut: 2 }) }, [], 'incomplete'],
     ['curated, and old', { feed: {} }, [], 'ok'],
-    ['a failed import', { feed: {}, ...outcome({ error: 'No' }) }, [], 'failed'],
+    ['a failed import', { feed: {}, ...outcome({ error: 'No' }, 'import') }, [], 'failed'],
+    ['a failed sync of a feed that is unset', { feed: {}, ...outcome({ error: 'No' }) }, [], 'ok'],
+    [
+      'a failed sync, and an import since',
+      { ...synced(0), ...outcome({ error: 'No' }), ...outcome({}, 'import') },
+      [],
+      'failed',
+    ],
+    ['nothing new for weeks', { ...synced(40 * DAY), syncSucceeded: ago(8 * HOUR) }, [daily()], 'ok'],
+    [
+      'the same under an earlier release',
+      synced(40 * DAY),
+      [daily({ countedTaskId: derivedTaskId(NOW - 9 * HOUR, '') })],
+      'ok',
+    ],
+    ['only imports for weeks', { ...synced(HOUR), syncSucceeded: ago(40 * DAY) }, [], 'stale'],
+    ['a failed download', { ...synced(HOUR), ...outcome({ error: 'No' }, 'download') }, [], 'incomplete'],
+    ['a failed verify', { feed: {}, ...outcome({ error: 'No' }, 'verify') }, [], 'incomplete'],
+    ['every package rejected', { ...synced(HOUR), ...outcome({ rejected: 4 }) }, [], 'incomplete'],
+    [
+      'some packages rejected',
+      { ...synced(HOUR), ...outcome({ rejected: 4 }), head: { counts: { rpm: 1 } } },
+      [],
+      'ok',
+    ],
     [
       'a failed import, and a change since',
-      { feed: {}, ...outcome({ error: 'No', finished: ago(40 * DAY) }) },
+      { feed: {}, ...outcome({ error: 'No', finished: ago(40 * DAY) }, 'import') },
       [],
       'ok',
     ],

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { reachesUid } from '../../model/access/principal';
 import { reachesTask } from '../../model/access/task-reach';
-import { HEALTH_STATES } from '../../model/overview/health';
+import { HEALTH_STATES, isSynced, lastOutcomeOf } from '../../model/overview/health';
 import { readStandings, type Standing } from '../../model/overview/overview';
 import type { Repository } from '../../model/repositories/repository';
 import type { Task } from '../../model/tasks/task';
@@ -28,7 +28,9 @@ const standingShape = z
     kind: z.enum(['mirror', 'view', 'curated']),
     health: z.enum(HEALTH_STATES),
     health_reason: textOrNull,
-    last_sync: lastSyncShape.nullable().describe('The last sync, import or build that was not canceled'),
+    last_sync: lastSyncShape
+      .nullable()
+      .describe('The last sync or build that was not canceled; without a feed or rules, the last import'),
     last_success: textOrNull,
     next_run: textOrNull,
     version: z.number(),
@@ -46,8 +48,9 @@ const standingShape = z
 
 export type StandingView = z.output<typeof standingShape>;
 
-function lastSyncView({ lastOutcome: outcome, lastSync }: Repository): StandingView['last_sync'] {
-  const finished = outcome?.finished ?? lastSync?.finished;
+function lastSyncView({ repository, lastSuccess }: Standing): StandingView['last_sync'] {
+  const outcome = lastOutcomeOf(repository);
+  const finished = outcome?.finished ?? lastSuccess;
   if (finished === undefined) return null;
   return {
     result: outcome?.error === undefined ? 'success' : 'failed',
@@ -64,17 +67,18 @@ function unpublishedVersions({ head, publication, publishing }: Repository): num
   return served?.manifest === head.manifest ? 0 : head.number - (served?.version ?? 0);
 }
 
-function standingView({ repository, health, nextRun }: Standing, task: Task | undefined, since: string): StandingView {
-  const { id, displayName, feed, view, head, lastSync } = repository;
+function standingView(standing: Standing, task: Task | undefined, since: string): StandingView {
+  const { repository, health, lastSuccess, nextRun } = standing;
+  const { id, displayName, view, head } = repository;
   const size = sizeOf(head);
   return {
     id,
     display_name: displayName ?? null,
-    kind: view ? 'view' : (feed.feed ?? feed.unusableFeed) ? 'mirror' : 'curated',
+    kind: view ? 'view' : isSynced(repository) ? 'mirror' : 'curated',
     health: health.state,
     health_reason: health.reason ?? null,
-    last_sync: lastSyncView(repository),
-    last_success: lastSync?.finished ?? null,
+    last_sync: lastSyncView(standing),
+    last_success: lastSuccess ?? null,
     next_run: nextRun ?? null,
     version: head.number,
     packages: (head.counts.rpm ?? 0) + (head.counts.srpm ?? 0),

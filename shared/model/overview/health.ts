@@ -1,12 +1,13 @@
-import { DAY } from '../../time';
-import type { Repository } from '../repositories/repository';
+import { DAY, isoTime } from '../../time';
+import type { Outcome, Repository } from '../repositories/repository';
 import { isMoving } from '../repositories/view';
 import type { Schedule } from '../schedules/schedules';
 import { hasMissedRuns, isExpected } from '../schedules/stale-mirrors';
+import { timeOfTask } from '../tasks/ids';
 import { settingsHashOf } from '../views/inputs';
 
 /** The worst first. */
-export const HEALTH_STATES = ['failed', 'stale', 'incomplete', 'unsynced', 'ok'] as const;
+export const HEALTH_STATES = ['failed', 'incomplete', 'stale', 'unsynced', 'ok'] as const;
 
 export interface Health {
   state: (typeof HEALTH_STATES)[number];
@@ -24,6 +25,22 @@ export interface Surroundings {
 /** For a mirror that no schedule says more about. */
 const UNSCHEDULED_DAYS = 7;
 
+export const isSynced = ({ feed, view }: Repository): boolean => Boolean(view ?? feed.feed ?? feed.unusableFeed);
+
+/** An import says nothing of whether a feed works. */
+export const lastOutcomeOf = (repository: Repository): Outcome | undefined =>
+  isSynced(repository) ? repository.syncOutcome : repository.importOutcome;
+
+/** Earlier releases noted only the syncs that found a change, but a schedule knows whether its last run succeeded. */
+export function lastSuccessOf(repository: Repository, schedules: readonly Schedule[]): string | undefined {
+  const { syncSucceeded, lastSync } = repository;
+  if (!isSynced(repository)) return lastSync?.finished;
+  const scheduled = schedules.flatMap(({ action, countedTaskId, consecutiveFailures }) =>
+    action === 'sync' && countedTaskId && consecutiveFailures === 0 ? isoTime(timeOfTask(countedTaskId)) : [],
+  );
+  return syncSucceeded ?? (lastSync && [lastSync.finished, ...scheduled].sort().at(-1));
+}
+
 function whyMirrorIsStale(synced: string, { schedules, now }: Surroundings): string | undefined {
   const since = Date.parse(synced);
   const expected = schedules.filter((schedule) => isExpected(schedule) && schedule.totalRuns > 0);
@@ -39,6 +56,7 @@ function whyMirrorIsStale(synced: string, { schedules, now }: Surroundings): str
 
 function whyViewIsStale(repository: Repository, { others }: Surroundings): string | undefined {
   const { view, lastSync } = repository;
+  if (view?.sources.some(({ uid }) => !others.has(uid))) return 'A source has been deleted, so it cannot be built';
   if (lastSync?.settings !== settingsHashOf(repository)) return 'Its rules have changed since it was built';
   const isBehind = view?.sources
     .filter(isMoving)
@@ -46,17 +64,26 @@ function whyViewIsStale(repository: Repository, { others }: Surroundings): strin
   return isBehind ? 'A source has changed since it was built' : undefined;
 }
 
+function whyIncomplete({ head, verifyOutcome, downloadOutcome }: Repository, last?: Outcome): string | undefined {
+  if (verifyOutcome?.error) return `Its last verify failed: ${verifyOutcome.error}`;
+  if (downloadOutcome?.error) return `Its last download failed: ${downloadOutcome.error}`;
+  if (last?.leftOut)
+    return `Its last sync left out what it could not download: ${last.leftOut} of its packages and install trees`;
+  // That the rules reject some packages is what they are for.
+  const isEmptied = last?.rejected && !head.counts.rpm && !head.counts.srpm;
+  return isEmptied ? 'The signature rules rejected every package' : undefined;
+}
+
 export function healthOf(repository: Repository, surroundings: Surroundings): Health {
-  const { feed, view, head, lastSync, lastOutcome } = repository;
-  const isSynced = Boolean(view ?? feed.feed ?? feed.unusableFeed);
-  // No next sync would put it right, so a failed import counts only until the repository changes.
-  if (!isSynced && head.created > (lastOutcome?.finished ?? '')) return { state: 'ok' };
-  if (lastOutcome?.error !== undefined) return { state: 'failed', reason: lastOutcome.error };
-  if (isSynced) {
-    if (!lastSync) return { state: 'unsynced', reason: `It has not been ${view ? 'built' : 'synced'} yet` };
-    const reason = view ? whyViewIsStale(repository, surroundings) : whyMirrorIsStale(lastSync.finished, surroundings);
-    if (reason) return { state: 'stale', reason };
-  }
-  if (!lastOutcome?.leftOut) return { state: 'ok' };
-  return { state: 'incomplete', reason: `Its last sync left out ${lastOutcome.leftOut} that it could not download` };
+  const { view, head } = repository;
+  const outcome = lastOutcomeOf(repository);
+  // No next sync would put it right, so an import counts only until the repository changes.
+  const last = isSynced(repository) || head.created <= (outcome?.finished ?? '') ? outcome : undefined;
+  if (last?.error !== undefined) return { state: 'failed', reason: last.error };
+  const [synced, gap] = [lastSuccessOf(repository, surroundings.schedules), whyIncomplete(repository, last)];
+  if (gap) return { state: 'incomplete', reason: gap };
+  if (!isSynced(repository)) return { state: 'ok' };
+  if (!synced) return { state: 'unsynced', reason: `It has not been ${view ? 'built' : 'synced'} yet` };
+  const reason = view ? whyViewIsStale(repository, surroundings) : whyMirrorIsStale(synced, surroundings);
+  return reason ? { state: 'stale', reason } : { state: 'ok' };
 }

@@ -3,26 +3,19 @@ import type { Services } from '../../platform/services/services';
 import { findRepository, getRepository, listRepositories } from '../repositories/records';
 import type { Repository } from '../repositories/repository';
 import { listSchedules } from '../schedules/schedules';
+import { asRecorded } from '../tasks/outcomes';
 import { listTasks } from '../tasks/records';
-import { syncOutcomeOf } from '../tasks/sync-outcome';
 import { isEnded, type Task } from '../tasks/task';
 import { isTaskFor } from '../versions/commit';
-import { type Health, healthOf } from './health';
+import { type Health, healthOf, isSynced, lastSuccessOf } from './health';
 
 export interface Standing {
   repository: Repository;
   health: Health;
+  lastSuccess?: string;
   nextRun?: string;
   /** Its tasks that wait or run, oldest first. */
   active: Task[];
-}
-
-/** A task has ended a moment before its outcome is recorded, and it counts as active until then. */
-function withLatestOutcome(repository: Repository, tasks: readonly Task[]): Repository {
-  const latest = tasks.map(syncOutcomeOf).findLast(Boolean);
-  return latest && latest.taskId > (repository.lastOutcome?.taskId ?? '')
-    ? { ...repository, lastOutcome: latest }
-    : repository;
 }
 
 async function withSources(services: Services, repoId: string): Promise<Repository[]> {
@@ -46,12 +39,17 @@ export async function readStandings(services: Services, repoId?: string): Promis
   const now = Date.now();
   return repositories.slice(0, repoId === undefined ? undefined : 1).map((stored) => {
     const own = tasksOf.get(stored.id)?.filter((task) => task.groupId === undefined && isTaskFor(task, stored)) ?? [];
-    const repository = withLatestOutcome(stored, own);
+    // A task ends a moment before its outcome is recorded, and counts as active until then.
+    const repository = own.reduce(asRecorded, stored);
     const schedules = schedulesOf.get(stored.id) ?? [];
+    const awaited = isSynced(repository) ? 'sync' : 'publish';
     return {
       repository,
       health: healthOf(repository, { schedules, others, now }),
-      nextRun: schedules.flatMap(({ enabled, nextRun }) => (enabled ? nextRun : [])).sort()[0],
+      lastSuccess: lastSuccessOf(repository, schedules),
+      nextRun: schedules
+        .flatMap(({ action, enabled, nextRun }) => (enabled && action === awaited ? nextRun : []))
+        .sort()[0],
       active: own.filter(({ state }) => !isEnded(state)),
     };
   });

@@ -214,8 +214,8 @@ export interface LastSync {
   build?: LastBuild;
 }
 
-/** How the last sync, import or build ended that was neither canceled nor a dry run. */
-export interface SyncOutcome {
+/** How a task ended that was neither canceled nor a dry run. */
+export interface Outcome {
   taskId: string;
   finished: string;
   /** The beginning of the task's error, if it failed. */
@@ -225,13 +225,26 @@ export interface SyncOutcome {
   updated: number;
   /** The packages and install trees that it could not get, and went on without. */
   leftOut: number;
+  /** The packages that the signature rules refused. */
+  rejected: number;
+}
+
+/** The last of each kind. They are written as a task ends, also if it never had the lease. */
+export interface Outcomes {
+  /** Also of a view's build. */
+  syncOutcome?: Outcome;
+  importOutcome?: Outcome;
+  downloadOutcome?: Outcome;
+  verifyOutcome?: Outcome;
+  /** When a sync last succeeded. Unlike `lastSync`, this counts one that found nothing new, and no import. */
+  syncSucceeded?: string;
 }
 
 export interface Lease {
   taskId: string;
 }
 
-export interface Repository {
+export interface Repository extends Outcomes {
   id: string;
   /** Random, 10 characters of a-z and 0-9: a deleted repository's id can be reused, its uid cannot. It names the site. */
   uid: string;
@@ -273,8 +286,6 @@ export interface Repository {
   tightenedUnder?: Partial<Lease>;
   /** The number of the oldest version that is kept. Clean-up raises it before it deletes anything of older ones. */
   oldestVersion?: number;
-  /** Written as the task ends, also if it never had the lease. */
-  lastOutcome?: SyncOutcome;
 
   // Only the task that holds the lease writes the fields below.
   lease?: Lease;

@@ -9,9 +9,9 @@ import { freeSlots } from './budget';
 import { releaseHolds } from './holds';
 import { taskId } from './ids';
 import { queueKey, releaseLease, repositoryQueue } from './lease';
+import { recordInRepository } from './outcomes';
 import { activeKey, fromStored, getTask, repositoryTaskKey, type StoredTask, taskKey } from './records';
 import { summaryOf } from './summary';
-import { recordSyncOutcome } from './sync-outcome';
 import { isEnded, isPreview, type Task, type TaskRequest } from './task';
 import { WorkArea } from './work-area';
 
@@ -87,7 +87,7 @@ export async function endTask(
   await Promise.all([releaseLease(services, task), freeSlots(services, task.id)]);
   if (await table.get(activeKey(task.id))) {
     await Promise.all([
-      recordSyncOutcome(services, ended),
+      recordInRepository(services, ended),
       announce(services, ended),
       new WorkArea(store, task.id).clear(),
       releaseHolds(store, ended),

@@ -2,6 +2,7 @@ import type { Services } from '../../platform/services/services';
 import type { ObjectStore } from '../../platform/store/object-store';
 import { DAY, isoTime } from '../../time';
 import { type Repository, repositoryKey, type Tally, type Version } from '../repositories/repository';
+import { isRetracted } from '../units/types/erratum';
 import type { Unit } from '../units/unit';
 import { type ManifestSegment, readManifest, readSegment } from './manifest';
 import { isSecurityErratum } from './new-errata';
@@ -22,7 +23,7 @@ export function tallyUnits(units: readonly Unit[]): Tally {
   const tally: Tally = { bytes: 0, securityErrata: {} };
   for (const unit of units) {
     for (const { size = 0 } of unit.files) tally.bytes += size;
-    if (!isSecurityErratum(unit)) continue;
+    if (!isSecurityErratum(unit) || isRetracted(unit)) continue;
     const day = unit.added.slice(0, 10);
     tally.securityErrata[day] = (tally.securityErrata[day] ?? 0) + 1;
   }

@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import { groupBy, listSome } from '../../collections';
 import { PithError } from '../../errors';
 import type { StepContext, StepResult } from '../../model/tasks/step';
-import { slotOf } from '../../model/units/describe';
+import { labelOf, slotOf } from '../../model/units/describe';
 import type { Unit } from '../../model/units/unit';
 import { indexUnits } from '../../model/units/unit-index';
 import { UnitWriter } from '../../model/units/unit-writer';
@@ -60,6 +60,7 @@ export async function importUploads(context: StepContext<ImportUploadsParams>): 
 
   // Of two items that stand for the same thing, such as one NEVRA, the later stays. Repeats within one file all stay.
   const bySlot = new Map(imported.units.flatMap((units) => [...groupBy(units, slotOf)]));
+  warnOfOutdone(context, imported.units.flat(), new Set([...bySlot.values()].flat().map(({ id }) => id)));
   if (params.skipExisting) {
     const names = imported.units.flat().map(({ name }) => name);
     const skipped = (await loadUnits(services.store, repository.head, { names })).filter((unit) =>
@@ -83,6 +84,14 @@ export async function importUploads(context: StepContext<ImportUploadsParams>): 
     .filter((one) => one.units.some((unit) => staying.has(unit)));
   await addUnits(context, repository, units, await nameUploads(services, taken));
   return {};
+}
+
+function warnOfOutdone({ report }: StepContext, all: readonly Unit[], stayingIds: ReadonlySet<string>): void {
+  const labels = new Set(all.filter(({ id }) => !stayingIds.has(id)).map(labelOf));
+  if (labels.size > 0)
+    report.warn(
+      `Several of the files have these, with different content, and only the last one's was taken: ${listSome([...labels])}`,
+    );
 }
 
 /** Notes the faults of a round's items. While there are none at all, it makes their units. */

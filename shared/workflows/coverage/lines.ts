@@ -20,6 +20,8 @@ export interface Line {
 export interface Build extends Nevra, Line {
   /** In epoch milliseconds. Only a held build has it. */
   built?: number;
+  /** It is modular, and no document of its place lists it, so dnf offers it to nobody. */
+  isUnlisted?: boolean;
 }
 
 export const NO_STREAM = '';
@@ -77,7 +79,8 @@ export class Lines {
     const own = owners.filter(({ id }) => documentIds.has(id));
     if (own.length > 0) return this.inStreams(build, own);
     if (!MODULAR_RELEASE.test(build.release)) return [inLine(build, NO_STREAM)];
-    return owners.length > 0 ? this.inStreams(build, owners) : [inLine(build, UNKNOWN_STREAM)];
+    const lines = owners.length > 0 ? this.inStreams(build, owners) : [inLine(build, UNKNOWN_STREAM)];
+    return lines.map((line) => ({ ...line, isUnlisted: true }));
   }
 
   /** `stream` is the one that the erratum states, which some vendors leave out. */

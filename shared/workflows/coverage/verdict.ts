@@ -52,8 +52,8 @@ const withEpochOf = (build: Build, fix: Fix): Fix =>
   fix.isEpochSure || compareVersions(fix.epoch, build.epoch) >= 0 ? fix : { ...fix, epoch: build.epoch };
 
 function newestOfEachLine(builds: readonly Build[]): Build[] {
-  const keyOf = ({ arch, distribution, stream, requires, version }: Build): string =>
-    JSON.stringify([arch, distribution, stream, requires, stream === UNKNOWN_STREAM && version]);
+  const keyOf = ({ arch, distribution, stream, requires, version, isUnlisted }: Build): string =>
+    JSON.stringify([arch, distribution, stream, requires, isUnlisted, stream === UNKNOWN_STREAM && version]);
   return [...groupBy(builds, keyOf).values()].flatMap((alike) => newest(alike) ?? []);
 }
 
@@ -62,7 +62,7 @@ const mayBeLeftOver = ({ distribution }: Build): boolean => distribution === '' 
 
 /** Whether a host that could take `old` is offered `other` in its place, if that is for its distribution. */
 function replaces(other: Build, old: Build): boolean {
-  if (!isNewer(other, old) || !suits(other, old)) return false;
+  if (!isNewer(other, old) || !suits(other, old) || (other.isUnlisted && !old.isUnlisted)) return false;
   if (other.arch !== old.arch && other.arch !== 'noarch' && old.arch !== 'noarch') return false;
   // dnf installs no modular package whose document is gone.
   const isOrphanOf = old.stream === UNKNOWN_STREAM && other.stream !== UNKNOWN_STREAM && mayShareStream(other, old);
