@@ -4,7 +4,7 @@ import { formatCount } from '../format';
 import { useParam } from '../navigation';
 import type { Tone } from '../tone';
 import { Badge, Severity } from './badge';
-import { TextFilter } from './form';
+import { TextFilter } from './filters';
 import { CveLinks } from './links';
 import { Facts } from './page';
 import { Empty } from './states';

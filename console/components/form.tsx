@@ -1,6 +1,5 @@
 import type { ComponentChildren, InputHTMLAttributes } from 'preact';
-import { useEffect, useId, useState } from 'preact/hooks';
-import { setParams, useParam } from '../navigation';
+import { useId } from 'preact/hooks';
 
 export function Form({ onSubmit, children }: { onSubmit(): void; children: ComponentChildren }) {
   const submit = (event: Event): void => {
@@ -82,7 +81,7 @@ export const TextArea = ({
 /** Each a value and its label. */
 export type Choices = readonly (readonly [value: string, label: string])[];
 
-const options = (choices: Choices) =>
+export const options = (choices: Choices) =>
   choices.map(([value, label]) => (
     <option key={value} value={value}>
       {label}
@@ -116,70 +115,3 @@ export const Checkbox = ({ label, hint, value, disabled, onValue }: Control<bool
 export const MessageField = (control: Pick<Control<string>, 'value' | 'onValue'>) => (
   <Field label="Message" hint="Optional. The history keeps it." maxLength={2000} {...control} />
 );
-
-interface FilterProps {
-  label: string;
-  param: string;
-  /** The parameter that holds the page number of what is filtered. */
-  pageParam?: string;
-}
-
-const TYPING_PAUSE_MILLISECONDS = 200;
-
-/** Keeps its text in the URL, once the typing pauses. */
-export function TextFilter({ label, param, pageParam = 'page' }: FilterProps) {
-  const applied = useParam(param);
-  const [text, setText] = useState(applied);
-  useEffect(() => setText(applied), [applied]);
-  useEffect(() => {
-    if (text === applied) return undefined;
-    const timer = setTimeout(() => setParams({ [param]: text, [pageParam]: '' }, true), TYPING_PAUSE_MILLISECONDS);
-    return () => clearTimeout(timer);
-  }, [text]);
-  return (
-    <input
-      type="search"
-      aria-label={label}
-      placeholder={label}
-      maxLength={200}
-      spellcheck={false}
-      value={text}
-      onInput={(event) => setText(event.currentTarget.value)}
-    />
-  );
-}
-
-export const ChoiceFilter = ({ label, param, choices }: FilterProps & { choices: Choices }) => (
-  <select
-    aria-label={label}
-    value={useParam(param)}
-    onChange={(event) => setParams({ [param]: event.currentTarget.value, page: '' })}
-  >
-    {options(choices)}
-  </select>
-);
-
-/** For a search that is too costly to run at each key. */
-export function SearchForm({ label, param, button }: FilterProps & { button: string }) {
-  const applied = useParam(param);
-  const [text, setText] = useState(applied);
-  useEffect(() => setText(applied), [applied]);
-  return (
-    <Form onSubmit={() => setParams({ [param]: text.trim(), page: '' })}>
-      <div class="row">
-        <input
-          type="search"
-          aria-label={label}
-          placeholder={label}
-          maxLength={300}
-          spellcheck={false}
-          value={text}
-          onInput={(event) => setText(event.currentTarget.value)}
-        />
-        <button type="submit" class="primary">
-          {button}
-        </button>
-      </div>
-    </Form>
-  );
-}

@@ -98,6 +98,12 @@ interface PagerProps {
   param?: string;
 }
 
+/** The pager follows its table. */
+function showTop({ target }: MouseEvent): void {
+  const table = (target as Element).closest('.pager')?.previousElementSibling;
+  if (table && table.getBoundingClientRect().top < 0) table.scrollIntoView();
+}
+
 export function Pager({ page, shown, hasMore, total, size = PAGE_ROWS, param = 'page' }: PagerProps) {
   if (page === 1 && !hasMore) return null;
   const before = (page - 1) * size;
@@ -108,12 +114,12 @@ export function Pager({ page, shown, hasMore, total, size = PAGE_ROWS, param = '
         {shown > 0 && total !== undefined && ` of ${formatCount(total)}`}
       </span>
       {page > 1 && (
-        <Link class="button" href={here({ [param]: page === 2 ? '' : page - 1 })}>
+        <Link class="button" onClick={showTop} href={here({ [param]: page === 2 ? '' : page - 1 })}>
           Previous
         </Link>
       )}
       {hasMore && (
-        <Link class="button" href={here({ [param]: page + 1 })}>
+        <Link class="button" onClick={showTop} href={here({ [param]: page + 1 })}>
           Next
         </Link>
       )}

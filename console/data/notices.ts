@@ -10,7 +10,7 @@ export interface Notice {
   taskId?: string;
 }
 
-const MAX_NOTICES = 3;
+const MAX_NOTICES = 5;
 
 export const notices = new Store<(Notice & { id: number })[]>([]);
 let lastId = 0;

@@ -11,11 +11,11 @@ export const useRepository = (repoId: string) =>
     queryFn: ({ signal }) => api.get('repositories/:repoId/', { params: { repoId }, query: { details: true }, signal }),
   });
 
-/** What lets the server hold back a change that would lose content, until its user has agreed. */
+/** What lets the server hold back a change that would lose content, or is not the one that its user was shown. */
 export interface Guard {
   stop_on_loss?: true;
   accept_loss?: string;
-  force?: true;
+  preview_id?: string;
 }
 
 export const syncOf = (repoId: string) => ({

@@ -72,3 +72,7 @@ export function validate<T>(schema: z.ZodType<T>, value: unknown, what: string):
   const faults = result.error.issues.slice(0, 5).map((issue) => describe(issue));
   throw new PithError(`Invalid ${what}: ${faults.join('; ')}`);
 }
+
+export const previewIdField = text(64)
+  .optional()
+  .describe("From a dry run's result: holds the change back if that is out of date");

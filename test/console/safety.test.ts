@@ -31,7 +31,7 @@ const HOSTILE = {
 needs('chromium').describe('with a hostile upstream', () => {
   const site = useServer();
   const browser = useBrowser();
-  let page;
+  let [page, firstLoad] = [];
 
   beforeAll(async () => {
     const { url } = await site.upstream(await buildRepo(HOSTILE));
@@ -44,16 +44,17 @@ needs('chromium').describe('with a hostile upstream', () => {
       message: markup('message'),
     });
     page = await browser.signIn(site.server);
+    firstLoad = [...page.asked];
   });
 
   test('the fleet takes three requests with signing in, and the first load is under 200 KB', async () => {
-    const paths = page.asked.map((request) => new URL(request.url()).pathname.replace(/main-\w+/, 'main'));
+    const paths = firstLoad.map((request) => new URL(request.url()).pathname.replace(/main-\w+/, 'main'));
     expect(paths).toEqual([
       '/console/',
       '/console/assets/main.js',
       ...['sessions', 'whoami', 'overview'].map((path) => `/pulp/api/v2/${path}/`),
     ]);
-    const sizes = await Promise.all(page.asked.map((request) => request.sizes()));
+    const sizes = await Promise.all(firstLoad.map((request) => request.sizes()));
     expect(sizes.reduce((sum, { responseBodySize }) => sum + responseBodySize, 0)).toBeLessThan(200_000);
     expect(await rowsOf(page, 'Repositories')).toEqual([expect.stringContaining(markup('name'))]);
   });

@@ -54,6 +54,9 @@ needs('chromium').describe('an operator in a browser', () => {
     return release;
   }
 
+  const dismissNotices = () =>
+    page.evaluate(`document.querySelectorAll('[aria-label=Dismiss]').forEach((one) => one.click())`);
+
   async function isAccessible() {
     await settled(page);
     expect(await seriousFaults(page)).toEqual([]);
@@ -140,8 +143,7 @@ needs('chromium').describe('an operator in a browser', () => {
     await link(newest, 'Sync').click();
     await link(page, 'FIX-2').waitFor();
     await isAccessible();
-    for (const dismiss of (await button(page, 'Dismiss').all()).reverse())
-      await dismiss.click({ timeout: 2000 }).catch(() => {});
+    await dismissNotices();
   });
 
   test('finds an erratum by its CVE, at a URL that opens in another tab', async () => {
@@ -190,6 +192,7 @@ needs('chromium').describe('an operator in a browser', () => {
 
   test('compares two versions', async () => {
     await link(page, 'Versions').click();
+    await link(page, 'Changes in version 3').waitFor();
     await page.getByLabel('From version').selectOption('1');
     await seen('1 upgraded');
     expect(await rowsOf(page, 'Changes')).toEqual([
@@ -223,6 +226,7 @@ needs('chromium').describe('an operator in a browser', () => {
       'base el/prod release one 1 lib.noarch is at 1.0-1, and needs 2.0-1',
     ]);
     expect(await runShown(page)).toContain('unfixed');
+    await Promise.all([page.waitForResponse(/coverage/, { timeout: 30_000 }), button(page, 'Search').click()]);
     await isAccessible();
   });
 
@@ -243,15 +247,31 @@ needs('chromium').describe('an operator in a browser', () => {
     await seen('Passes', dialog());
     await seen('From one to two', dialog());
     expect(await served('channels/el/prod/base')).not.toContain('lib-2.0');
+    await site.server.api('PUT', 'repo_groups/el/channels/prod/', { require_closure: false });
+    await button(dialog(), 'Promote').click();
+    await seen('the preview was out of date', dialog());
+    await seen('No gate applies', dialog());
+    await site.server.api('PUT', 'repo_groups/el/channels/prod/', { require_closure: true });
+    await button(dialog(), 'Promote').click();
+    await seen('Passes', dialog());
+    expect(await served('channels/el/prod/base')).not.toContain('lib-2.0');
     await confirm('Promote');
     expect(await served('channels/el/prod/base')).toContain('lib-2.0');
 
     await link(page, 'Roll back prod').click();
     await seen('CVEs no longer fixed', dialog());
     expect(await commandIn(dialog())).toBe('pith repo group channel rollback --group-id el --channel prod');
-    await confirm('Roll back');
+    // A double click moves once, and a notice follows the move once its dialog has gone.
+    await until(() => button(dialog(), 'Roll back').isEnabled(), 'the button');
+    await page.evaluate(
+      `for (const name of ['[type=submit]', '[type=submit]', '[aria-label=Close]']) document.querySelector('dialog ' + name).click()`,
+    );
+    await seen('prod is at one', page.getByRole('complementary'));
     expect(await served('channels/el/prod/base')).not.toContain('lib-2.0');
     await link(page, 'Roll back prod').waitFor({ state: 'detached' });
+    const moves = (await site.server.api('GET', 'tasks/?tag=pulp:action:rollback_channel')).body;
+    expect(moves.filter(({ dry_run }) => !dry_run)).toHaveLength(1);
+    await dismissNotices();
   });
 
   test("previews a change of a view's rules, saves it, builds, and asks why a package is out", async () => {
@@ -264,6 +284,10 @@ needs('chromium').describe('an operator in a browser', () => {
     expect(await rowsOf(page, 'Would be removed')).toEqual(['lib-1.0-1-noarch Package']);
     expect(await rules()).toEqual({ sources: ['base'] });
     await isAccessible();
+    await site.server.api('PUT', 'repositories/picked/', { delta: { view: { sources: ['base'], min_age: '1d' } } });
+    await button(page, 'Save the rules').click();
+    await seen('Someone has changed them meanwhile');
+    expect(await rules()).toHaveProperty('min_age');
     await button(page, 'Save the rules').click();
     await seen('Its rules have changed since it was built');
     await link(page, 'Build picked').click();

@@ -250,3 +250,20 @@ describe('an export', () => {
       expect(sha256(Buffer.from(await (await server.fetch(url)).arrayBuffer()))).toBe(checksum.value);
   });
 });
+
+test('of two uploaded files with one name and version, the one that is dropped is named', async () => {
+  const own = await apiRepo(site.server);
+  async function item(summary) {
+    const bytes = buildRpm({ name: 'twin', summary });
+    const { upload_id, missing_parts } = (await site.server.api('POST', 'content/uploads/', { size: bytes.length }))
+      .body;
+    await site.server.fetch(missing_parts[0].url, { method: 'PUT', body: bytes });
+    return { upload_id, unit_type_id: 'rpm' };
+  }
+  const warningsFor = async (...summaries) =>
+    (await own.act('import_uploads', { items: await Promise.all(summaries.map(item)) })).warnings;
+  expect(await warningsFor('Unsigned', 'Signed')).toEqual([
+    expect.stringMatching(/only the last one's was taken: twin-1.0-1/),
+  ]);
+  expect(await warningsFor('Signed', 'Signed')).toEqual([]);
+});

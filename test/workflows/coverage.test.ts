@@ -150,6 +150,12 @@ test.each([
     [fix('SA-1', [node('18.2')]), stream('18', [node('18.2')])],
     'unfixed',
   ],
+  [
+    'a fix that no document of its place lists',
+    [stream('18', [node('18.1')]), node('18.2')],
+    [NODE_18, stream('18', [node('18.2')])],
+    'unfixed',
+  ],
   ['modular builds with no documents', [node('18.1'), node('20.1')], [NODE_18], 'unfixed'],
   ['a newer one with no document', [node('20.1')], [NODE_18], 'undecided'],
   [

@@ -1,7 +1,7 @@
 import { Link } from 'wouter-preact';
 import { command } from '../../command-line';
 import { Command } from '../../components/command';
-import { ChoiceFilter, TextFilter } from '../../components/form';
+import { ChoiceFilter, TextFilter } from '../../components/filters';
 import { Page } from '../../components/page';
 import { Empty, Loaded } from '../../components/states';
 import { PagedTable, sorted } from '../../components/table';

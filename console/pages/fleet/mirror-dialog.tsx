@@ -36,6 +36,7 @@ export function MirrorDialog({ onClose }: { onClose(): void }) {
     <Dialog title="Mirror a feed" onClose={onClose}>
       <Warnings list={warnings} />
       <TaskForm
+        title={`Mirror ${repoId}`}
         submit="Mirror"
         command={`${command(`rpm repo ${exists ? 'update' : 'create'}`, flags)} &&\n${syncOf(id).command}`}
         send={mirror}

@@ -21,7 +21,7 @@ function inGateOrder(channels: readonly Channel[]): Channel[] {
   return channels.toSorted((a, b) => depthOf(a) - depthOf(b));
 }
 
-export const readChannels = (groupId: string, signal?: AbortSignal): Promise<Channel[]> =>
+const readChannels = (groupId: string, signal?: AbortSignal): Promise<Channel[]> =>
   api.list('repo_groups/:groupId/channels/', { params: { groupId }, signal });
 
 export const useGroup = (groupId: string) =>
@@ -34,7 +34,6 @@ export const useGroup = (groupId: string) =>
       ]);
       return { groupId, channels: inGateOrder(channels), releases };
     },
-    refetchInterval: 20_000,
   });
 
 /** What a channel would most likely be moved to: where the channel before it is, or else the newest release. */

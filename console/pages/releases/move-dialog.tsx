@@ -1,4 +1,3 @@
-import { useQuery } from '@tanstack/preact-query';
 import { useEffect, useState } from 'preact/hooks';
 import { command } from '../../command-line';
 import { Badge } from '../../components/badge';
@@ -8,11 +7,10 @@ import { Checkbox, MessageField, Select } from '../../components/form';
 import { Loaded, Warnings } from '../../components/states';
 import { TaskForm } from '../../components/task-form';
 import { useAccess } from '../../data/access';
-import { READ_ONCE } from '../../data/queries';
+import { usePreview } from '../../data/previews';
 import { api } from '../../data/session';
-import { resultOf } from '../../data/tasks';
 import { setParams } from '../../navigation';
-import { type Group, readChannels } from './group';
+import type { Group } from './group';
 import { ReleaseDifference, useReleaseDifference } from './release-difference';
 
 /** A dry run's result. */
@@ -21,7 +19,6 @@ interface Outlook {
   previous_release?: string;
   unchanged: boolean;
   verdicts: { gate: string; passed: boolean; detail: string }[];
-  warnings: string[];
 }
 
 interface MoveProps {
@@ -33,7 +30,11 @@ interface MoveProps {
 
 const close = (): void => setParams({ promote: '', rollback: '', release: '', ...NO_DIFFERENCE_PARAMS });
 
-function sendMove({ group, channel, release }: MoveProps, body: { dry_run?: true; message?: string }, force?: true) {
+function sendMove(
+  { group, channel, release }: MoveProps,
+  body: { dry_run?: true; message?: string; preview_id?: string },
+  force?: true,
+) {
   const params = { groupId: group.groupId, channel };
   return release === undefined
     ? api.post('repo_groups/:groupId/channels/:channel/actions/rollback/', { params, body })
@@ -62,30 +63,19 @@ function MoveForm(props: MoveProps) {
   const { groupId } = group;
   const { mayWrite } = useAccess();
   const [[text, setText], [isForced, setForced]] = [useState(''), useState(false)];
-  const outlook = useQuery({
-    queryKey: ['move-preview', groupId, channel, release],
-    async queryFn({ signal }) {
-      const { result, warnings } = await resultOf(await sendMove(props, { dry_run: true }), signal);
-      return { ...result, warnings } as Outlook;
-    },
-    ...READ_ONCE,
-    gcTime: 0,
-  });
-  const { previous_release: from, release: to, verdicts = [], unchanged } = outlook.data ?? {};
-  const difference = useReleaseDifference(groupId, from, from && from !== to ? to : undefined);
-  // Consent to override is for one release's objections.
-  useEffect(() => setForced(false), [release]);
+  const outlook = usePreview<Outlook>([groupId, channel, release], () => sendMove(props, { dry_run: true }));
+  const {
+    previous_release: from,
+    release: to,
+    verdicts = [],
+    unchanged,
+    preview_id: previewId,
+  } = outlook.data?.result ?? {};
+  const difference = useReleaseDifference(groupId, from, from && from !== to ? to : undefined, previewId);
+  // Consent to override is for one preview's objections.
+  useEffect(() => setForced(false), [previewId]);
   const isRefused = verdicts.some(({ passed }) => !passed);
   const [message, force] = [text.trim() || undefined, (isRefused && isForced) || undefined];
-
-  async function move() {
-    // What the user has agreed to is the difference from where the channel was.
-    const now = (await readChannels(groupId)).find(({ name }) => name === channel)?.release ?? undefined;
-    if (now === from) return sendMove(props, { message }, force);
-    setForced(false);
-    void outlook.refetch();
-    throw new Error(`${channel} has been moved to ${now} meanwhile. Look at the difference again`);
-  }
 
   return (
     <TaskForm
@@ -97,10 +87,10 @@ function MoveForm(props: MoveProps) {
         message,
         force,
       })}
-      send={move}
-      isReady={
-        outlook.isSuccess && !outlook.isFetching && !difference.isFetching && !unchanged && (!isRefused || isForced)
-      }
+      title={release === undefined ? `Roll back ${channel}` : `Promote ${release} to ${channel}`}
+      send={({ preview_id }) => sendMove(props, { message, preview_id }, force)}
+      preview={outlook}
+      isReady={!difference.isFetching && !unchanged && (!isRefused || isForced)}
       done={{ label: 'Done', onClick: close }}
     >
       {release !== undefined && (

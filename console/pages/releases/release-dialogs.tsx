@@ -17,6 +17,7 @@ export function CreateDialog({ groupId }: { groupId: string }) {
   return (
     <Dialog title={`New release of ${groupId}`} onClose={close}>
       <TaskForm
+        title={`Release ${name} of ${groupId}`}
         submit="Create the release"
         command={command('repo group release create', { groupId, name: name || 'NAME', message })}
         send={() => api.post('repo_groups/:groupId/releases/', { params: { groupId }, body: { name, message } })}

@@ -5,9 +5,14 @@ import { READ_ONCE } from '../../data/queries';
 import { api } from '../../data/session';
 
 /** Without `from`, it is the difference from the release before. */
-export function useReleaseDifference(groupId: string, from: string | undefined, to: string | undefined) {
+export function useReleaseDifference(
+  groupId: string,
+  from: string | undefined,
+  to: string | undefined,
+  previewId?: string,
+) {
   return useQuery({
-    queryKey: ['release-difference', groupId, from, to],
+    queryKey: ['release-difference', groupId, from, to, previewId],
     queryFn: ({ signal }) =>
       api.list('repo_groups/:groupId/releases/:name/diff/', {
         params: { groupId, name: to ?? '' },

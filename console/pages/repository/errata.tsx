@@ -2,7 +2,7 @@ import { Link } from 'wouter-preact';
 import { command } from '../../command-line';
 import { Severity } from '../../components/badge';
 import { Command } from '../../components/command';
-import { ChoiceFilter, TextFilter } from '../../components/form';
+import { ChoiceFilter, TextFilter } from '../../components/filters';
 import { CveLinks, OutsideLink } from '../../components/links';
 import { Facts } from '../../components/page';
 import type { Column } from '../../components/table';

@@ -2,7 +2,7 @@ import { Link } from 'wouter-preact';
 import { command } from '../../command-line';
 import { Command } from '../../components/command';
 import { kindOf } from '../../components/differences';
-import { TextFilter } from '../../components/form';
+import { TextFilter } from '../../components/filters';
 import { Facts } from '../../components/page';
 import type { Column } from '../../components/table';
 import type { Repository } from '../../data/repository';

@@ -1,7 +1,7 @@
 import { Link } from 'wouter-preact';
 import { command } from '../../command-line';
 import { Command } from '../../components/command';
-import { ChoiceFilter, TextFilter } from '../../components/form';
+import { ChoiceFilter, TextFilter } from '../../components/filters';
 import { OutsideLink } from '../../components/links';
 import { Facts } from '../../components/page';
 import type { Column } from '../../components/table';

@@ -1,7 +1,7 @@
 import { useQuery } from '@tanstack/preact-query';
 import { command } from '../../command-line';
 import { Command, Copyable } from '../../components/command';
-import { ChoiceFilter } from '../../components/form';
+import { ChoiceFilter } from '../../components/filters';
 import { OutsideLink } from '../../components/links';
 import { Callout, Loaded } from '../../components/states';
 import type { Repository } from '../../data/repository';

@@ -106,7 +106,7 @@ function Tabs({ repository, tab }: { repository: Repository; tab?: string }) {
       {current ? (
         <current.Content repository={repository} />
       ) : (
-        <Empty title="This repository has no such tab for this token" />
+        <Empty title="There is no such tab, or it is not for this token" />
       )}
     </>
   );

@@ -15,6 +15,13 @@ import { mayChange, SETTINGS, type Setting, storedParts, storedText, updateOf } 
 
 const ALL = Object.values(SETTINGS).flat();
 
+/** The API names a setting by its path in the request. */
+const withLabels = (message: string): string =>
+  message.replace(
+    /\b(?:delta|importer_config|distributor_configs\.\w+)\.(\w+)/g,
+    (path, name) => ALL.find(({ key }) => key === name)?.label ?? path,
+  );
+
 function Control({ setting, value, onValue }: { setting: Setting; value: string; onValue(value: string): void }) {
   const { label, hint, control } = setting;
   if (control === 'checkbox')
@@ -98,7 +105,7 @@ export function SettingsTab({ repository }: { repository: Repository }) {
         </Section>
       )}
       {changes.length > 0 && <Command text={line} />}
-      {saving.error && <Failure what="The settings were not saved" error={saving.error} />}
+      {saving.error && <Failure what="The settings were not saved" error={withLabels(saving.error.message)} />}
       {access.mayWrite && (
         <div class="row">
           <button type="submit" class="primary" aria-disabled={changes.length === 0 || saving.isPending}>

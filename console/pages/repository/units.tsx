@@ -35,8 +35,12 @@ function useUnits<Fields>({ id: repoId, created, version }: Repository, criteria
   });
 }
 
-/** A pattern that matches this text anywhere, in any letter case. */
-export const patternOf = (text: string): string => `(?i)${text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}`;
+/** A pattern that matches this text anywhere, in any letter case. `*` and `?` are as in a glob. */
+export const patternOf = (text: string): string =>
+  `(?i)${text
+    .replace(/[\\^$.+()[\]{}|]/g, '\\$&')
+    .replaceAll('?', '.')
+    .replaceAll('*', '.*')}`;
 
 export const containing = (text: string, ...fields: string[]): Record<string, unknown> =>
   text === '' ? {} : { $or: fields.map((field) => ({ [field]: { $regex: patternOf(text) } })) };

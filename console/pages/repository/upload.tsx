@@ -1,4 +1,4 @@
-import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { useMemo, useRef, useState } from 'preact/hooks';
 import { command } from '../../command-line';
 import { kindOf } from '../../components/differences';
 import { Checkbox, MessageField } from '../../components/form';
@@ -42,6 +42,9 @@ function DropZone({ onFiles }: { onFiles(files: File[]): void }) {
   );
 }
 
+const isSameFile = (a: File, b: File): boolean =>
+  a.name === b.name && a.size === b.size && a.lastModified === b.lastModified;
+
 /** A command takes one kind of file. */
 function commandsFor(repoId: string, files: readonly File[], flags: { message?: string; publish: boolean }): string {
   const kinds = files.length > 0 ? [...new Set(files.map(kindOfFile))] : ['rpm'];
@@ -62,35 +65,31 @@ function UploadForm({ repoId, onDone }: { repoId: string; onDone(): void }) {
   const message = text.trim() || undefined;
   const total = files.reduce((sum, { size }) => sum + size, 0);
 
-  useEffect(() => {
-    const warn = (event: Event): void => sending.current && event.preventDefault();
-    addEventListener('beforeunload', warn);
-    return () => removeEventListener('beforeunload', warn);
-  }, []);
-
   function add(given: File[]): void {
     const taken = given.filter(kindOfFile);
     setRefused(given.filter((file) => !taken.includes(file)).map(({ name }) => name));
-    setFiles([...files.filter(({ name }) => !taken.some((file) => file.name === name)), ...taken]);
+    setFiles([...files.filter((old) => !taken.some((file) => isSameFile(file, old))), ...taken]);
   }
 
-  async function upload(guard: Guard) {
+  async function upload({ stop_on_loss, accept_loss }: Guard) {
     sending.current = new AbortController();
     setSent(0);
+    const warn = (event: Event): void => event.preventDefault();
+    addEventListener('beforeunload', warn);
     try {
       const items = await uploads.send(files, sending.current.signal, (bytes) =>
         setSent((sum) => (sum === undefined ? sum : sum + bytes)),
       );
       return api.post('repositories/:repoId/actions/import_uploads/', {
         params: { repoId },
-        body: { items, publish, message, ...guard },
+        body: { items, publish, message, stop_on_loss, accept_loss },
       });
     } catch (error) {
       sending.current.abort();
       void uploads.discard();
       throw error;
     } finally {
-      sending.current = undefined;
+      removeEventListener('beforeunload', warn);
       setSent(undefined);
     }
   }
@@ -116,6 +115,7 @@ function UploadForm({ repoId, onDone }: { repoId: string; onDone(): void }) {
   return (
     <>
       <TaskForm
+        title={`Upload to ${repoId}`}
         submit={files.length > 0 ? `Upload ${plural(files.length, 'file')}` : 'Upload'}
         command={commandsFor(repoId, files, { message, publish })}
         send={upload}
@@ -125,7 +125,7 @@ function UploadForm({ repoId, onDone }: { repoId: string; onDone(): void }) {
       >
         <DropZone onFiles={add} />
         {refused.length > 0 && <Callout tone="warn">Left out, as not of these kinds: {refused.join(', ')}</Callout>}
-        {files.length > 0 && <Table label="Files" columns={columns} rows={files} keyOf={({ name }) => name} />}
+        {files.length > 0 && <Table label="Files" columns={columns} rows={files} keyOf={(_, index) => index} />}
         <MessageField value={text} onValue={setText} />
         <Checkbox label="Publish afterwards" value={publish} onValue={setPublish} />
       </TaskForm>

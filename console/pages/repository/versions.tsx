@@ -9,13 +9,14 @@ import { Dialog } from '../../components/dialog';
 import { Differences, NO_DIFFERENCE_PARAMS } from '../../components/differences';
 import { Checkbox, MessageField, Select } from '../../components/form';
 import { Section } from '../../components/page';
-import { Loaded } from '../../components/states';
+import { Loaded, Warnings } from '../../components/states';
 import { type Column, PagedTable } from '../../components/table';
 import { TaskForm } from '../../components/task-form';
 import { Time } from '../../components/time';
 import { useAccess } from '../../data/access';
+import { usePreview } from '../../data/previews';
 import { READ_ONCE } from '../../data/queries';
-import type { Repository } from '../../data/repository';
+import type { Guard, Repository } from '../../data/repository';
 import { api } from '../../data/session';
 import { actionLabel } from '../../data/task-words';
 import { formatBytes, formatCount } from '../../format';
@@ -47,24 +48,30 @@ function RollbackDialog({ repository, to }: { repository: Repository; to: string
   const [[text, setText], [isForced, setForced]] = [useState(''), useState(false)];
   const [message, force] = [text.trim() || undefined, isForced || undefined];
   const close = (): void => setParams({ rollback: '', ...NO_DIFFERENCE_PARAMS });
+  const send = (fields: Guard & { dry_run?: true }) =>
+    api.post('repositories/:repoId/actions/rollback/', { params: { repoId }, body: { to, message, force, ...fields } });
+  const preview = usePreview<{ previous_version: number }>([repoId, 'rollback', to], () => send({ dry_run: true }));
   return (
     <Dialog title={`Roll ${repoId} back to version ${to}`} wide onClose={close}>
       <TaskForm
+        title={`Roll ${repoId} back to version ${to}`}
         submit="Roll back"
         command={command('rpm repo rollback', { repoId, to, message, force })}
-        send={(guard) =>
-          api.post('repositories/:repoId/actions/rollback/', {
-            params: { repoId },
-            body: { to, message, ...guard, force },
-          })
-        }
+        send={send}
+        preview={preview}
         done={{ label: 'Done', onClick: close }}
       >
-        <p>
-          This makes a new version with the content of version {to}, and publishes it. From version {repository.version}
-          :
-        </p>
-        <Difference repository={repository} from={String(repository.version)} to={to} />
+        <Loaded query={preview} what="the preview">
+          {({ result: { previous_version: from }, warnings }) => (
+            <>
+              <p>
+                This makes a new version with the content of version {to}, and publishes it. From version {from}:
+              </p>
+              <Difference repository={repository} from={String(from)} to={to} />
+              <Warnings list={warnings} />
+            </>
+          )}
+        </Loaded>
         <MessageField value={text} onValue={setText} />
         {repository.protected && mayAdminister && (
           <Checkbox label="Override the protection" value={isForced} onValue={setForced} />
@@ -92,7 +99,7 @@ function Comparison({ repository, versions }: { repository: Repository; versions
             label="From version"
             choices={choices}
             value={from}
-            onValue={(value) => setParams({ from: value, to: to || repository.version, ...NO_DIFFERENCE_PARAMS })}
+            onValue={(value) => setParams({ from: value, to: to || versions[0]?.number, ...NO_DIFFERENCE_PARAMS })}
           />
           <Select
             label="To version"

@@ -4,7 +4,7 @@ import type { ReplyOf } from '../../../client';
 import { command } from '../../command-line';
 import { Badge, Severity } from '../../components/badge';
 import { Command } from '../../components/command';
-import { SearchForm } from '../../components/form';
+import { SearchForm } from '../../components/filters';
 import { CveLinks, OutsideLink, RepositoryLink } from '../../components/links';
 import { Page, Section } from '../../components/page';
 import { Empty, Loaded, Warnings } from '../../components/states';
@@ -57,10 +57,12 @@ const HOLDS: Column<Place> = {
   header: 'Holds',
   kind: 'text',
   cell: ({ units, unit_count }) =>
-    someOf(
-      units.map(({ label }) => label),
-      unit_count,
-    ),
+    unit_count === 0
+      ? 'the fixed builds, but not the erratum'
+      : someOf(
+          units.map(({ label }) => label),
+          unit_count,
+        ),
 };
 
 const LACKS: Column<Place> = {
@@ -174,6 +176,7 @@ export function SearchPage() {
     queryKey: ['coverage', term],
     queryFn: ({ signal }) => api.get('content/coverage/', { query: { q: term }, signal }),
     enabled: term !== '',
+    refetchInterval: 60_000,
   });
   return (
     <Page title="Search">

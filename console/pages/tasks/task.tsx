@@ -61,7 +61,7 @@ function Details({ task }: { task: Task }) {
           facts={{
             Of: (task.group_id ?? task.repo_ids[0]) && <Subject task={task} />,
             Outcome: isFinished && outcomeOf(task),
-            'Failed while': task.error && task.progress_report.phase && `in its ${task.progress_report.phase} phase`,
+            'Failed in the phase': task.error && task.progress_report.phase,
             Message: task.message && <span class="prose">{task.message}</span>,
             'Started by': task.started_by,
             Created: <ExactTime of={task.created} />,

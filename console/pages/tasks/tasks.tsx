@@ -2,7 +2,7 @@ import { keepPreviousData, useQuery } from '@tanstack/preact-query';
 import { Link } from 'wouter-preact';
 import { command } from '../../command-line';
 import { Command } from '../../components/command';
-import { ChoiceFilter } from '../../components/form';
+import { ChoiceFilter } from '../../components/filters';
 import { Page } from '../../components/page';
 import { Empty, Loaded } from '../../components/states';
 import { type Column, PAGE_ROWS, Pager, Table, usePage } from '../../components/table';

@@ -3,7 +3,7 @@ import type { ReplyOf } from '../../../client';
 import { command } from '../../command-line';
 import { Badge } from '../../components/badge';
 import { Command } from '../../components/command';
-import { SearchForm } from '../../components/form';
+import { SearchForm } from '../../components/filters';
 import { RepositoryLink } from '../../components/links';
 import { Section } from '../../components/page';
 import { Loaded } from '../../components/states';
@@ -35,7 +35,8 @@ export function Explain({ repository: { id: repoId } }: { repository: Repository
     queryKey: ['explain', repoId, name],
     queryFn: ({ signal }) => api.get('repositories/:repoId/explain/', { params: { repoId }, query: { name }, signal }),
     enabled: name !== '',
-    refetchOnWindowFocus: false,
+    // It costs as much as a build, so it is asked again only when the user does something.
+    refetchInterval: false,
   });
   return (
     <Section title="Why is it in or out?">

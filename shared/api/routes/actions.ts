@@ -12,7 +12,7 @@ import type { PromoteParams } from '../../workflows/change/promote';
 import type { SyncParams } from '../../workflows/sync/params';
 import type { ViewParams } from '../../workflows/views/build-view';
 import { changeSettings } from '../change-settings';
-import { flag, messageField, text, validate } from '../fields';
+import { flag, messageField, previewIdField, text, validate } from '../fields';
 import { guardParams, guardRequest, startReplacement } from '../guarded';
 import { ignoredShape, ignoredWarnings } from '../pulp/config';
 import { CLONE_DISTRIBUTOR, DISTRIBUTOR, EXPORT_DISTRIBUTOR, IGNORED_BY_DISTRIBUTOR } from '../pulp/distributor';
@@ -83,6 +83,7 @@ const syncRequest = z.strictObject({
   override_config: importerConfig.extend(forceFull).nullish(),
   view: viewRules.optional().describe("Only with dry_run: rules to try in place of the view's own. They are not saved"),
   message: messageField,
+  preview_id: previewIdField,
   ...guardRequest.shape,
 });
 
@@ -102,6 +103,7 @@ async function startViewBuild(
   const params: ViewParams = {
     forceFull: force_full ?? undefined,
     preview: preview?.view,
+    previewId: request.body.preview_id,
     ...(await guardParams(request, request.body)),
   };
   const previewedUids = preview?.view.sources.map(({ uid }) => uid);
@@ -123,7 +125,7 @@ export const actionRoutes = [
       const repository = await getRepository(request.services, request.params.repoId);
       const { id, feed, view } = repository;
       if (view || request.body.view) return startViewBuild(request, repository);
-      if (request.body.dry_run || request.body.stop_on_loss)
+      if (request.body.dry_run || request.body.stop_on_loss || request.body.preview_id)
         throw new PithError(`[${id}] is not a view, and only the sync of a view can be tried first`);
       const { force_full, skip_broken, ...config } = request.body.override_config ?? {};
       if (!feed.feed && !feed.unusableFeed && !config.feed)

@@ -18,7 +18,7 @@ import { findRelease, presentMembers, type Release } from '../../model/releases/
 import { withSettingsLock } from '../../model/repositories/lock';
 import { patched } from '../../model/repositories/patch';
 import type { MoveParams } from '../../workflows/releases/move-channel';
-import { flag, messageField, setting, text } from '../fields';
+import { flag, messageField, previewIdField, setting, text } from '../fields';
 import { pageByOffset, pages } from '../paging';
 import { callReportShape } from '../pulp/shapes';
 import { nothing, strings, textOrNull } from '../reply-fields';
@@ -189,6 +189,7 @@ export const channelRoutes = [
       soak: soakField.optional(),
       force: flag.optional(),
       dry_run: flag.optional(),
+      preview_id: previewIdField,
     }),
     status: 202,
     reply: callReportShape,
@@ -211,7 +212,13 @@ export const channelRoutes = [
       const name = from === undefined ? release : (await requestedChannel(request, from)).current?.release;
       if (name === undefined) throw new Conflict(`The channel [${from}] is not at any release yet`);
       const gates = { closure, after, soak };
-      return startMove(request, await requestedRelease(request, name), { message, gates, force, dryRun: dry_run });
+      return startMove(request, await requestedRelease(request, name), {
+        message,
+        gates,
+        force,
+        dryRun: dry_run,
+        previewId: request.body.preview_id,
+      });
     },
   }),
   route({
@@ -219,7 +226,7 @@ export const channelRoutes = [
     path: 'repo_groups/:groupId/channels/:channel/actions/rollback/',
     summary: 'Move a channel back to where it was before, past any gates',
     access: 'publish',
-    body: z.strictObject({ message: messageField, dry_run: flag.optional() }),
+    body: z.strictObject({ message: messageField, dry_run: flag.optional(), preview_id: previewIdField }),
     status: 202,
     reply: callReportShape,
     async handle(request) {
@@ -238,6 +245,7 @@ export const channelRoutes = [
         undoes: channel.current?.taskId,
         message: body.message,
         dryRun: body.dry_run,
+        previewId: body.preview_id,
       });
     },
   }),

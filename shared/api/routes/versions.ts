@@ -20,7 +20,7 @@ import type { PromoteParams } from '../../workflows/change/promote';
 import type { RollbackParams } from '../../workflows/change/rollback';
 import type { PlanPublishParams } from '../../workflows/publish/plan-publish';
 import { closureGateOf, closureRequest } from '../closure-fields';
-import { flag, integer, messageField, text } from '../fields';
+import { flag, integer, messageField, previewIdField, text } from '../fields';
 import { deletionReportShape, guardParams, guardRequest, startDeletion, startReplacement } from '../guarded';
 import { pageByOffset, pages } from '../paging';
 import { unitCounts } from '../pulp/repository-view';
@@ -151,6 +151,7 @@ export const versionRoutes = [
     body: z.strictObject({
       to: versionName.optional(),
       publish: flag.default(true),
+      preview_id: previewIdField,
       message: messageField,
       ...guardRequest.shape,
     }),
@@ -165,6 +166,7 @@ export const versionRoutes = [
       const { version, keeper } = await getNamedVersion(request.services, repository, to);
       const params: RollbackParams = {
         to: version.number,
+        previewId: request.body.preview_id,
         keeper,
         publish,
         ...(await guardParams(request, request.body)),

@@ -18,12 +18,13 @@ import { findRelease, presentMembers, type Release } from '../../model/releases/
 import type { Verdict } from '../../model/releases/soak';
 import { withSettingsLock } from '../../model/repositories/lock';
 import { passCommitPoint } from '../../model/tasks/commit-point';
+import { holdToPreview, type PreviewParams } from '../../model/tasks/preview-id';
 import type { StepContext, StepResult } from '../../model/tasks/step';
 import { isoTime } from '../../time';
 import { judgeGates } from './gates';
 import { signerOf, writeMember } from './move-site';
 
-export interface MoveParams {
+export interface MoveParams extends PreviewParams {
   channel: string;
   release: string;
   releaseId: string;
@@ -33,7 +34,6 @@ export interface MoveParams {
   /** For this move, besides the channel's own. */
   gates?: Gates;
   force?: boolean;
-  dryRun?: boolean;
 }
 
 export type MoveResult = {
@@ -97,6 +97,8 @@ export async function moveChannel(context: Context): Promise<StepResult> {
   if (params.undoes && before?.taskId !== params.undoes)
     throw new Conflict(`[${name}] has moved since this rollback was asked for, so it stays where it is`);
   const release = await wantedRelease(context);
+  const { closure, after, soak } = channel?.gates ?? {};
+  holdToPreview(context, [channel?.uid, before?.taskId, release.id, closure, after, soak]);
   const members = await presentMembers(services, release.members);
   if (members.length === 0) throw new PithError(`Every member of release [${release.name}] has been deleted`);
 

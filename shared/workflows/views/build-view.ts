@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { listSome } from '../../collections';
 import type { LastSync, Repository, View } from '../../model/repositories/repository';
 import { exposureWarnings, isMoving } from '../../model/repositories/view';
+import { holdToPreview, type PreviewParams } from '../../model/tasks/preview-id';
 import type { StepContext, StepResult } from '../../model/tasks/step';
 import type { SyncResult, ViewResult } from '../../model/tasks/task';
 import { slotOf } from '../../model/units/describe';
@@ -20,7 +21,7 @@ import { Choice } from './choice';
 import { unite } from './unite';
 import { warningsOf } from './warnings';
 
-export interface ViewParams extends GuardParams {
+export interface ViewParams extends GuardParams, PreviewParams {
   forceFull?: boolean;
   /** Only with `dryRun`: what to build by, in place of the stored rules. */
   preview?: View;
@@ -76,6 +77,7 @@ export async function buildView(context: StepContext<ViewParams>): Promise<StepR
   const { rules } = requireView(repository);
   const sources = await pinSources(context, repository);
   const inputs = inputsOf(repository, sources);
+  holdToPreview(context, [repository.uid, repository.head.number, inputs]);
   const versions = Object.fromEntries(
     sources.filter(isMoving).map(({ repository: { uid }, version }) => [uid, version.number]),
   );
