@@ -9,7 +9,7 @@ import { activeKey, taskKey } from '../../shared/model/tasks/records';
 import { DynamoTable } from '../../shared/platform/aws/dynamo-table';
 import { FileStore } from '../../shared/platform/store/file-store';
 import { isoTime } from '../../shared/time';
-import { startServer } from '../support/server';
+import { BRIEF_LIFE, startServer } from '../support/server';
 import { scratchDir } from '../support/tools';
 import { serveUpstream } from '../support/upstream';
 
@@ -24,7 +24,9 @@ const leaseKey = (queue) =>
 /** A server whose workers have the hook, and a view of its table. It serves one run at a time. */
 export async function startRig() {
   const control = scratchDir();
-  const server = await startServer({ env: { NODE_OPTIONS: `--require ${HOOK}`, PITH_TEST_FAULTS: control } });
+  const server = await startServer({
+    env: { NODE_OPTIONS: `--require ${HOOK} ${BRIEF_LIFE}`, PITH_TEST_FAULTS: control },
+  });
   const [upstream, shelf] = await Promise.all([serveUpstream(new Map()), serveUpstream(new Map())]);
   const connect = () => {
     const { table: name, endpoint, accessKeyId } = JSON.parse(readFileSync(join(control, 'table'), 'utf8'));

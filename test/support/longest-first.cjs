@@ -15,6 +15,7 @@ const FIRST = [
   'e2e/throttling',
   'limits/',
   'clients/zypper',
+  'console/tour',
 ];
 
 const rankOf = ({ path }) => FIRST.findIndex((part) => path.includes(`/test/${part}`)) + 1 || FIRST.length + 1;

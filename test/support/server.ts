@@ -13,12 +13,17 @@ export const CHECK_REPLIES = 'PITH_CHECK_REPLIES';
 export const REPLY_MISMATCH = 'A reply differs from its schema';
 const TOKEN = 'admin-token-for-tests-0123456789abcdef';
 
+const hook = (name) => `--require ${resolve(__dirname, `../hooks/${name}.cjs`)}`;
+
+/** Node's options for a server that lives for a minute. More room for young objects saves it a tenth of its work. */
+export const BRIEF_LIFE = `${hook('brief-life')} --max-semi-space-size=64`;
+
 function preloads() {
-  const hooks = [process.env.PITH_TEST_CALLS && 'record-calls', process.env.PITH_TEST_BRIEF && 'brief-life'].filter(
-    Boolean,
-  );
-  const options = hooks.map((name) => `--require ${resolve(__dirname, `../hooks/${name}.cjs`)}`);
-  return hooks.length > 0 && { NODE_OPTIONS: options.join(' ') };
+  const options = [
+    process.env.PITH_TEST_CALLS && hook('record-calls'),
+    process.env.PITH_TEST_BRIEF && BRIEF_LIFE,
+  ].filter(Boolean);
+  return options.length > 0 && { NODE_OPTIONS: options.join(' ') };
 }
 
 /** Splits at blanks, with a shell's quotes and backslashes. Nothing is expanded. */
