@@ -79,10 +79,10 @@ function aligned(columns: readonly Cells[], widths: readonly number[], line: num
   return padded.join(GAP).trimEnd();
 }
 
-/** The values of a row for which there was no room, each after its column's name, on as few indented lines as fit. */
+/** A row's values that had no room and say something, each after its column's name, on as few indented lines as fit. */
 function below(columns: readonly Cells[], line: number, room: number): string[] {
   const lines: string[] = [];
-  for (const { cells } of columns.filter(({ cells }) => cells[line] !== NOTHING)) {
+  for (const { cells } of columns.filter(({ cells }) => cells[line] !== NOTHING && cells[line] !== '0')) {
     const entry = `${GAP}${cells[0]?.toLowerCase()}: ${cells[line]}`;
     const last = lines.at(-1);
     if (last !== undefined && widthOf(last + entry) <= room) lines[lines.length - 1] = last + entry;

@@ -17,7 +17,11 @@ export const TASK_COLUMNS: Column<TaskView>[] = [
   field('state'),
   field('action'),
   { header: 'on', cell: (task) => task.group_id ?? cellOf(task.repo_ids) },
-  { header: 'progress', cell: (task) => progressOf(task) ?? flowed(task.error?.description ?? task.warnings[0]) },
+  {
+    header: 'progress',
+    cell: (task) =>
+      progressOf(task) ?? flowed(task.error?.description ?? (task.dry_run ? 'dry run' : task.warnings[0])),
+  },
   field('start_time', 'started'),
 ];
 

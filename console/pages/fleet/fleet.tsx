@@ -17,7 +17,7 @@ const TILES: { key: string; label: string; tone?: string; counts(row: Standing):
   { key: 'failed', label: 'Failed', tone: 'bad', counts: ({ health }) => health === 'failed' },
   {
     key: 'behind',
-    label: 'Stale, incomplete or unsynced',
+    label: 'Stale or incomplete',
     tone: 'warn',
     counts: ({ health }) => health !== 'ok' && health !== 'failed',
   },

@@ -60,11 +60,11 @@ function Details(erratum: Unit<Detailed>) {
           From: erratum.from,
           Joined: <ExactTime of={erratum.joined} />,
           Reboot: erratum.reboot_suggested && 'suggested',
-          Solution: erratum.solution && <span class="prose">{erratum.solution}</span>,
           CVEs: cves?.[0] && <CveLinks cves={cves} />,
         }}
       />
       <p class="prose">{erratum.description}</p>
+      {erratum.solution && <p class="prose muted">{erratum.solution}</p>}
       <Folded title="Packages" items={packages} open />
       <Folded
         title="References"
