@@ -159,6 +159,7 @@ needs('chromium').describe('an operator in a browser', () => {
     const other = await page.context().newPage();
     await other.goto(page.url());
     await seen('About FIX-2', other.getByRole('dialog'));
+    await settled(other);
     expect(await rowsOf(other, 'errata')).toEqual([expect.stringContaining('FIX-2')]);
     await other.close();
   });
@@ -425,12 +426,12 @@ needs('chromium').describe('an operator in a browser', () => {
     expect(tab.problems).toEqual([]);
 
     await site.server.api('DELETE', `tokens/${role.slice(0, 4)}/`);
-    await link(tab, 'Tasks').first().dispatchEvent('click');
+    await tab.evaluate('dispatchEvent(new Event("visibilitychange"))');
     await seen('its token was revoked', tab);
     await tab.context().close();
   });
 
-  test('a page that cannot be refreshed says so, and as of when it is', async () => {
+  test('a page that cannot be refreshed says so and as of when it is, and recovers by itself', async () => {
     await visit(page, '');
     await page.route('**/overview/', (route) =>
       route.fulfill({ status: 500, json: { error_message: 'The table is away' } }),
@@ -439,7 +440,6 @@ needs('chromium').describe('an operator in a browser', () => {
     await seen('Could not refresh the repositories. This is as of');
     await seen('The table is away');
     await page.unrouteAll();
-    await button(page, 'Try again').click();
     await page.getByRole('alert').waitFor({ state: 'detached' });
     page.problems.length = 0;
   });

@@ -5,6 +5,7 @@ import { erratumXml, named, until, updateinfoXml, useServer } from '../support/m
 import { apiRepo } from '../support/operations';
 import { finished } from '../support/tasks';
 import { scratchDir } from '../support/tools';
+import { treeinfoText } from '../support/trees';
 
 const site = useServer();
 const standing = async (id) => (await site.server.api('GET', `overview/?repo_id=${id}`)).body[0];
@@ -76,6 +77,26 @@ test('a mirror whose packages cannot be downloaded later is incomplete until the
   isGone = false;
   await repo.act('download');
   expect((await standing('lazy')).health).toBe('ok');
+});
+
+test('a gap outlasts a sync that finds nothing new, and a failure one from another feed', async () => {
+  const tree = { '.treeinfo': treeinfoText({ Base: '.' }, { 'images/absent.img': 'x' }) };
+  const [holed, plain] = await Promise.all(
+    [tree, {}].map((files) => site.upstream({ packages: named('bare'), files })),
+  );
+  const mirror = (id, feed) => apiRepo(site.server, { id, feed });
+  await (await mirror('holed', { feed: holed.url })).act('sync');
+  expect((await standing('holed')).health).toBe('incomplete');
+
+  const strict = await mirror('strict', { feed: plain.url, require_signature: true });
+  await strict.act('sync');
+  expect((await strict.act('sync')).result.unchanged).toBe(true);
+  expect((await standing('strict')).health_reason).toBe('The signature rules rejected every package');
+
+  const broken = await mirror('broken', { feed: `${plain.url}absent/` });
+  await broken.attempt('sync');
+  await broken.act('sync', { override_config: { feed: plain.url } });
+  expect(await standing('broken')).toMatchObject({ health: 'failed', last_success: null, packages: 1 });
 });
 
 test("a view's dry run is not its last build", async () => {

@@ -79,7 +79,7 @@ describe("a version's tally", () => {
 });
 
 describe('health', () => {
-  const synced = (milliseconds) => ({ lastSync: { finished: ago(milliseconds) } });
+  const synced = (milliseconds) => ({ lastSync: { finished: ago(milliseconds), mirrors: ['https://example.org/'] } });
   const daily = (more = {}) => ({
     action: 'sync',
     interval: '0 3 * * *',
@@ -122,9 +122,16 @@ describe('health', () => {
     ],
     ['unscheduled for six days', synced(6 * DAY), [], 'ok'],
     ['unscheduled for a week', synced(7 * DAY), [daily({ enabled: false }), daily({ action: 'publish' })], 'stale'],
+    ['a scheduled failure under an earlier release', synced(30 * HOUR), [daily({ consecutiveFailures: 1 })], 'failed'],
+    [
+      'imported into, and never synced',
+      { lastSync: { finished: ago(0), mirrors: [] }, ...outcome({}, 'import') },
+      [],
+      'unsynced',
+    ],
     ['never synced', {}, [], 'unsynced'],
     ['a failure after a success', { ...synced(2 * HOUR), ...outcome({ error: 'No' }) }, [], 'failed'],
-    ['packages left out', { ...synced(HOUR), ...outcome({ leftOut: 2 }) }, [], 'incomplete'],
+    ['packages left out', { ...synced(HOUR), syncGaps: { leftOut: 2 } }, [], 'incomplete'],
     ['curated, and old', { feed: {} }, [], 'ok'],
     ['a failed import', { feed: {}, ...outcome({ error: 'No' }, 'import') }, [], 'failed'],
     ['a failed sync of a feed that is unset', { feed: {}, ...outcome({ error: 'No' }) }, [], 'ok'],
@@ -144,13 +151,8 @@ describe('health', () => {
     ['only imports for weeks', { ...synced(HOUR), syncSucceeded: ago(40 * DAY) }, [], 'stale'],
     ['a failed download', { ...synced(HOUR), ...outcome({ error: 'No' }, 'download') }, [], 'incomplete'],
     ['a failed verify', { feed: {}, ...outcome({ error: 'No' }, 'verify') }, [], 'incomplete'],
-    ['every package rejected', { ...synced(HOUR), ...outcome({ rejected: 4 }) }, [], 'incomplete'],
-    [
-      'some packages rejected',
-      { ...synced(HOUR), ...outcome({ rejected: 4 }), head: { counts: { rpm: 1 } } },
-      [],
-      'ok',
-    ],
+    ['every package rejected', { ...synced(HOUR), syncGaps: { rejected: 4 } }, [], 'incomplete'],
+    ['some packages rejected', { ...synced(HOUR), syncGaps: { rejected: 4 }, head: { counts: { rpm: 1 } } }, [], 'ok'],
     [
       'a failed import, and a change since',
       { feed: {}, ...outcome({ error: 'No', finished: ago(40 * DAY) }, 'import') },

@@ -70,6 +70,7 @@ function whenReady({ child, output }) {
 export async function startServer({ env = {}, dataDir = undefined, args = [], cli = CLI } = {}) {
   if (!existsSync(cli)) throw new Error('Run npm run build first');
   const scratch = mkdtempSync(join(tmpdir(), 'pith-server-'));
+  const dataHolder = mkdtempSync(join(process.env.PITH_TEST_DATA ?? scratch, 'pith-data-'));
   const home = join(scratch, 'home');
   mkdirSync(home);
   const s3 = process.env.PITH_TEST_STORE === 's3' && !env.PITH_S3_ENDPOINT ? await startS3() : undefined;
@@ -102,7 +103,7 @@ export async function startServer({ env = {}, dataDir = undefined, args = [], cl
     url: '',
     pid: 0,
     token: env.PITH_TOKEN ?? TOKEN,
-    dataDir: dataDir ?? join(scratch, 'data'),
+    dataDir: dataDir ?? join(dataHolder, 'data'),
     home,
     s3,
 
@@ -160,7 +161,7 @@ export async function startServer({ env = {}, dataDir = undefined, args = [], cl
       await s3?.close();
       // Such a reply is a 500, which the CLI may have passed over by asking again.
       const mismatch = new RegExp(`${REPLY_MISMATCH}.*`).exec(server.logs());
-      rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
+      for (const folder of [dataHolder, scratch]) rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
       if (mismatch) throw new Error(mismatch[0]);
     },
   };

@@ -1,5 +1,5 @@
 import { DAY, isoTime } from '../../time';
-import type { Outcome, Repository } from '../repositories/repository';
+import type { Outcome, Outcomes, Repository } from '../repositories/repository';
 import { isMoving } from '../repositories/view';
 import type { Schedule } from '../schedules/schedules';
 import { hasMissedRuns, isExpected } from '../schedules/stale-mirrors';
@@ -33,11 +33,13 @@ export const lastOutcomeOf = (repository: Repository): Outcome | undefined =>
 
 /** Earlier releases noted only the syncs that found a change, but a schedule knows whether its last run succeeded. */
 export function lastSuccessOf(repository: Repository, schedules: readonly Schedule[]): string | undefined {
-  const { syncSucceeded, lastSync } = repository;
+  const { syncSucceeded, lastSync, importOutcome } = repository;
   if (!isSynced(repository)) return lastSync?.finished;
   const scheduled = schedules.flatMap(({ action, countedTaskId, consecutiveFailures }) =>
     action === 'sync' && countedTaskId && consecutiveFailures === 0 ? isoTime(timeOfTask(countedTaskId)) : [],
   );
+  // An import sets `lastSync` too, but names no mirror.
+  if (importOutcome && !lastSync?.mirrors.length) return syncSucceeded;
   return syncSucceeded ?? (lastSync && [lastSync.finished, ...scheduled].sort().at(-1));
 }
 
@@ -64,15 +66,20 @@ function whyViewIsStale(repository: Repository, { others }: Surroundings): strin
   return isBehind ? 'A source has changed since it was built' : undefined;
 }
 
-function whyIncomplete({ head, verifyOutcome, downloadOutcome }: Repository, last?: Outcome): string | undefined {
+function whyIncomplete(
+  { head, verifyOutcome, downloadOutcome }: Repository,
+  last: Outcomes['syncGaps'],
+): string | undefined {
   if (verifyOutcome?.error) return `Its last verify failed: ${verifyOutcome.error}`;
   if (downloadOutcome?.error) return `Its last download failed: ${downloadOutcome.error}`;
-  if (last?.leftOut)
-    return `Its last sync left out what it could not download: ${last.leftOut} of its packages and install trees`;
+  if (last?.leftOut) return `Its last sync could not get ${last.leftOut} of the feed's packages or install trees whole`;
   // That the rules reject some packages is what they are for.
   const isEmptied = last?.rejected && !head.counts.rpm && !head.counts.srpm;
   return isEmptied ? 'The signature rules rejected every package' : undefined;
 }
+
+const hasFailed = ({ action, enabled, consecutiveFailures }: Schedule): boolean =>
+  action === 'sync' && enabled && consecutiveFailures > 0;
 
 export function healthOf(repository: Repository, surroundings: Surroundings): Health {
   const { view, head } = repository;
@@ -80,7 +87,13 @@ export function healthOf(repository: Repository, surroundings: Surroundings): He
   // No next sync would put it right, so an import counts only until the repository changes.
   const last = isSynced(repository) || head.created <= (outcome?.finished ?? '') ? outcome : undefined;
   if (last?.error !== undefined) return { state: 'failed', reason: last.error };
-  const [synced, gap] = [lastSuccessOf(repository, surroundings.schedules), whyIncomplete(repository, last)];
+  // An earlier release noted a failure only in the schedule.
+  if (!outcome && isSynced(repository) && surroundings.schedules.some(hasFailed))
+    return { state: 'failed', reason: 'Its last scheduled sync failed' };
+  const [synced, gap] = [
+    lastSuccessOf(repository, surroundings.schedules),
+    whyIncomplete(repository, isSynced(repository) ? repository.syncGaps : last),
+  ];
   if (gap) return { state: 'incomplete', reason: gap };
   if (!isSynced(repository)) return { state: 'ok' };
   if (!synced) return { state: 'unsynced', reason: `It has not been ${view ? 'built' : 'synced'} yet` };

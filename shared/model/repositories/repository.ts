@@ -223,7 +223,7 @@ export interface Outcome {
   added: number;
   removed: number;
   updated: number;
-  /** The packages and install trees that it could not get, and went on without. */
+  /** The packages and install trees that it could not get whole, and went on without. */
   leftOut: number;
   /** The packages that the signature rules refused. */
   rejected: number;
@@ -233,11 +233,14 @@ export interface Outcome {
 export interface Outcomes {
   /** Also of a view's build. */
   syncOutcome?: Outcome;
+  /** Also of a sync from another feed. */
   importOutcome?: Outcome;
   downloadOutcome?: Outcome;
   verifyOutcome?: Outcome;
   /** When a sync last succeeded. Unlike `lastSync`, this counts one that found nothing new, and no import. */
   syncSucceeded?: string;
+  /** Those of the last sync that read the feed's content, which hold while later ones find nothing new. */
+  syncGaps?: Pick<Outcome, 'leftOut' | 'rejected'>;
 }
 
 export interface Lease {

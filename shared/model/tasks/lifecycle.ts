@@ -12,7 +12,7 @@ import { queueKey, releaseLease, repositoryQueue } from './lease';
 import { recordInRepository } from './outcomes';
 import { activeKey, fromStored, getTask, repositoryTaskKey, type StoredTask, taskKey } from './records';
 import { summaryOf } from './summary';
-import { isEnded, isPreview, type Task, type TaskRequest } from './task';
+import { isEnded, type Task, type TaskRequest } from './task';
 import { WorkArea } from './work-area';
 
 export const TASK_RETENTION_DAYS = 90;
@@ -112,7 +112,7 @@ async function announce({ events }: Services, task: Task): Promise<void> {
   const detail = { taskId: id, action, repoIds, groupId, state, startedBy, error, result };
   log[state === 'error' ? 'error' : 'info']('task ended', detail);
   if (state !== 'canceled') metric(state === 'error' ? 'TasksFailed' : 'TasksFinished', 1, 'Count');
-  if (state === 'error' && action === 'sync' && !isPreview(task)) metric('SyncsFailed', 1, 'Count');
+  if (state === 'error' && action === 'sync' && !task.dryRun) metric('SyncsFailed', 1, 'Count');
   if (task.started) metric('TaskSeconds', (Date.now() - Date.parse(task.started)) / 1000, 'Seconds');
   await events.emit(TASK_ENDED_EVENT, {
     ...detail,

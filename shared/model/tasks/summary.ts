@@ -1,4 +1,4 @@
-import { isPreview, type NewErrata, type Task } from './task';
+import type { NewErrata, Task } from './task';
 
 const MAX_CAUSE_CHARACTERS = 1000;
 
@@ -20,7 +20,7 @@ function describe({ id, action, repoIds, groupId, state, error = '', result }: T
  * it into a message without escaping it, so it is one line with no double quote or backslash.
  */
 export function summaryOf(task: Task): string | undefined {
-  if (isPreview(task)) return undefined;
+  if (task.dryRun) return undefined;
   return describe(task)
     ?.replace(/[\p{Cc}\p{Cs}\s]+/gu, ' ')
     .replaceAll('"', "'")

@@ -38,6 +38,10 @@ export type SyncResult = {
   /** Packages that failed the signature filter, and those left out by `skip_broken`. */
   rejected_count: number;
   broken_count: number;
+  /** If there are any: the packages that were broken or unusable, and an install tree that is not whole. */
+  left_out_count?: number;
+  /** The request named another feed than the repository's own. */
+  other_feed?: true;
   /** Why the install tree was left out. */
   distribution_error?: string;
 };

@@ -1,5 +1,6 @@
 import { holdToPreview, type PreviewParams } from '../../model/tasks/preview-id';
 import type { StepContext, StepResult } from '../../model/tasks/step';
+import { hasCommitted } from '../../model/versions/commit';
 import type { GuardParams } from '../../model/versions/losses';
 import type { Keeper } from '../../model/versions/named-version';
 import { pinVersion } from '../../model/versions/pin-version';
@@ -15,6 +16,7 @@ export interface RollbackParams extends GuardParams, PreviewParams {
 export async function rollback(context: StepContext<RollbackParams>): Promise<StepResult> {
   const { to, keeper } = context.params;
   const { repository, version } = await pinVersion(context, context.task.repoIds[0] ?? '', to, keeper);
+  if (hasCommitted(context, repository)) return {};
   holdToPreview(context, [repository.uid, repository.head.number, version.number]);
   if (context.params.dryRun) context.report.result({ previous_version: repository.head.number });
   return becomeCopyOf(context, repository, version, { text: `version ${version.number}` });

@@ -97,8 +97,6 @@ export async function moveChannel(context: Context): Promise<StepResult> {
   if (params.undoes && before?.taskId !== params.undoes)
     throw new Conflict(`[${name}] has moved since this rollback was asked for, so it stays where it is`);
   const release = await wantedRelease(context);
-  const { closure, after, soak } = channel?.gates ?? {};
-  holdToPreview(context, [channel?.uid, before?.taskId, release.id, closure, after, soak]);
   const members = await presentMembers(services, release.members);
   if (members.length === 0) throw new PithError(`Every member of release [${release.name}] has been deleted`);
 
@@ -107,6 +105,8 @@ export async function moveChannel(context: Context): Promise<StepResult> {
     ({ uid, repository }) => before?.members.find((old) => old.uid === uid)?.signedBy === signerOf(repository),
   );
   const verdicts = params.undoes || isThere ? [] : await judgeGates(context, release, channel, params.gates ?? {});
+  const judged = verdicts.map(({ gate, passed }) => [gate, passed]);
+  holdToPreview(context, [channel?.uid, before?.taskId, release.id, members.map(({ uid }) => uid), judged]);
   const objections = verdicts.filter(({ passed }) => !passed).map(({ gate, detail }) => `${gate}: ${detail}`);
   const result: MoveResult = {
     channel: name,

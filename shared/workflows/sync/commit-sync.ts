@@ -146,6 +146,7 @@ export async function commitSync(context: StepContext<SyncParams>): Promise<Step
     downloaded_bytes: outcomes.reduce((sum, { fetchedBytes }) => sum + fetchedBytes, 0),
     rejected_count: rejected.length,
     broken_count: broken.length,
+    left_out_count: broken.length + unusable.length + (tree.error || tree.isIncomplete ? 1 : 0) || undefined,
     distribution_error: tree.error,
   };
   report.result(result);

@@ -41,6 +41,7 @@ export async function readMetadata(context: StepContext<SyncParams>): Promise<St
   const { params, work, report, signal, cursor } = context;
   report.phase('metadata');
   const { repository, isForeign, exported, removals, open } = await syncSource(context);
+  if (isForeign && !params.import) report.result({ other_feed: true });
   const refusal = exported && !params.import?.force && missingPredecessor(exported, repository.head.mark);
   if (refusal) throw new PithError(refusal);
   let survey = cursor ? await work.find<UpstreamSurvey>(SURVEY) : undefined;

@@ -77,7 +77,6 @@ export async function buildView(context: StepContext<ViewParams>): Promise<StepR
   const { rules } = requireView(repository);
   const sources = await pinSources(context, repository);
   const inputs = inputsOf(repository, sources);
-  holdToPreview(context, [repository.uid, repository.head.number, inputs]);
   const versions = Object.fromEntries(
     sources.filter(isMoving).map(({ repository: { uid }, version }) => [uid, version.number]),
   );
@@ -121,6 +120,8 @@ export async function buildView(context: StepContext<ViewParams>): Promise<StepR
   const { choice, rejected } = checked;
   report.phase('commit');
   const signed = choice.units.filter(({ id }) => !rejected.has(id));
+  // With `min_age` the same inputs choose more as time passes.
+  holdToPreview(context, [repository.uid, repository.head.number, inputs, signed.map(({ id }) => id).sort()]);
   const wanted = new Map((await unite(context, choice.judgement.offer, signed, held)).map((unit) => [unit.id, unit]));
   const added = isoTime();
   const put = [...wanted.values()].filter(({ id }) => !held.has(id)).map((unit) => ({ ...unit, added }));
