@@ -75,7 +75,6 @@ function Fleet({ all }: { all: readonly Standing[] }) {
           rows={sorted(rows, FLEET_COLUMNS, order)}
           keyOf={({ id }) => id}
           order={order}
-          size={100}
         />
       )}
       <Command text={command('overview')} />

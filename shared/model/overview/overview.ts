@@ -28,11 +28,11 @@ async function withSources(services: Services, repoId: string): Promise<Reposito
 /** How one repository stands, or each in order of id. It takes three listings of the table, and nothing from the store. */
 export async function readStandings(services: Services, repoId?: string): Promise<Standing[]> {
   // Tasks come first, so that one which ends meanwhile is seen here or in its repository.
-  const [tasks, schedules] = await Promise.all([
-    toArray(listTasks(services, { activeOnly: true })),
+  const tasks = await toArray(listTasks(services, { activeOnly: true }));
+  const [repositories, schedules] = await Promise.all([
+    repoId === undefined ? listRepositories(services) : withSources(services, repoId),
     listSchedules(services, repoId),
   ]);
-  const repositories = await (repoId === undefined ? listRepositories(services) : withSources(services, repoId));
   const tasksOf = groupBy(tasks.toReversed(), ({ repoIds }) => repoIds[0]);
   const schedulesOf = groupBy(schedules, ({ repoId }) => repoId);
   const others = new Map(repositories.map((repository) => [repository.uid, repository]));
