@@ -5,6 +5,7 @@ import { erratumXml, updateinfoXml } from '../support/mirrors';
 import { apiRepo, succeeded } from '../support/operations';
 import { buildRepo } from '../support/repo-builder';
 import { startTask } from '../support/tasks';
+import { runOk } from '../support/tools';
 import { serveUpstream } from '../support/upstream';
 import { median, printTable, withServer } from './stage';
 import { FILTERED } from './upstreams';
@@ -83,6 +84,8 @@ const timeUntil = (selector) => `new Promise((done) => {
 export async function measurePages(server, rounds) {
   const browser = await launchBrowser();
   await server.restart();
+  // So that no page pays for the disk's writing of what was just synced.
+  await runOk('sync');
   const rows = [];
   for (const [name, [path, selector]] of Object.entries(PAGES)) {
     const times = [];
