@@ -1,7 +1,7 @@
 type FlagValue = string | number | boolean | undefined | readonly string[];
 
 /** For a POSIX shell. Ids, messages and file names come from other people, so nothing in them may be expanded. */
-export const quoted = (word: string): string =>
+const quoted = (word: string): string =>
   /^[\w@%+:,./-][\w@%+=:,./-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
 function flagWords(key: string, value: FlagValue): string[] {

@@ -8,6 +8,8 @@ export const PERMANENT_ERROR = 'PithError';
 
 export const API_PREFIX = '/pulp/api/v2/';
 export const CONSOLE_PATH = '/console/';
+/** A Content-Security-Policy that gives a file an origin of its own, and lets it run and load nothing. */
+export const SANDBOX_POLICY = "sandbox allow-downloads; default-src 'none'";
 export const LAMBDA_TIMEOUT_SECONDS = 900;
 export const EVENT_SOURCE = 'pith';
 export const TASK_ENDED_EVENT = 'Task Ended';

@@ -37,10 +37,9 @@ function Labelled({ label, hint, children }: { label: string; hint?: string; chi
   );
 }
 
-type InputProps = Pick<
-  InputHTMLAttributes,
-  'required' | 'placeholder' | 'pattern' | 'autocomplete' | 'autofocus' | 'maxLength' | 'inputMode'
-> & { type?: 'text' | 'password' };
+type InputProps = Pick<InputHTMLAttributes, 'required' | 'placeholder' | 'autocomplete' | 'autofocus' | 'maxLength'> & {
+  type?: 'text' | 'password';
+};
 
 export const Field = ({ label, hint, onValue, type = 'text', ...rest }: Control<string> & InputProps) => (
   <Labelled label={label} hint={hint}>

@@ -14,7 +14,7 @@ export function OutsideLink({ href, children = href }: { href?: string; children
   const address = webAddress(href);
   if (!address) return <span>{children}</span>;
   return (
-    <a class="outside" href={address} target="_blank" rel="noreferrer">
+    <a href={address} target="_blank" rel="noreferrer">
       {children}
     </a>
   );

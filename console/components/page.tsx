@@ -30,7 +30,7 @@ export function Page({ title, badges, actions, children }: PageProps) {
   }, []);
   return (
     <>
-      <div class="spread page-head">
+      <div class="spread">
         <div class="row">
           <h1 ref={heading} tabIndex={-1}>
             {title}

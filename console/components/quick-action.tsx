@@ -9,14 +9,13 @@ interface QuickActionProps {
   title: string;
   command: string;
   send(): Promise<unknown>;
-  primary?: boolean;
 }
 
 const isReport = (reply: unknown): reply is CallReport =>
   typeof reply === 'object' && reply !== null && 'spawned_tasks' in reply && !('task_id' in reply);
 
 /** A button for an action that needs no question first. A notice then follows it, and shows its command. */
-export function QuickAction({ label, title, command, send, primary }: QuickActionProps) {
+export function QuickAction({ label, title, command, send }: QuickActionProps) {
   const action = useAction(() =>
     send().then(
       (reply) =>
@@ -25,14 +24,7 @@ export function QuickAction({ label, title, command, send, primary }: QuickActio
     ),
   );
   return (
-    <button
-      type="button"
-      class={primary ? 'primary' : undefined}
-      aria-label={title}
-      title={command}
-      aria-disabled={action.isPending}
-      onClick={action.run}
-    >
+    <button type="button" aria-label={title} title={command} aria-disabled={action.isPending} onClick={action.run}>
       {label}
     </button>
   );

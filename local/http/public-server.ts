@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import http, { type IncomingMessage, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import https from 'node:https';
 import { hostname } from 'node:os';
-import { CONSOLE_PATH } from '../../shared/constants';
+import { CONSOLE_PATH, SANDBOX_POLICY } from '../../shared/constants';
 import { messageOf, PithError } from '../../shared/errors';
 import { FileStore, PRESIGNED_PATH } from '../../shared/platform/store/file-store';
 import { hasCode } from '../../shared/platform/store/file-store-disk';
@@ -25,12 +25,6 @@ export interface Address {
 const TIMEOUTS = { requestTimeout: 0, headersTimeout: 60_000, keepAliveTimeout: 65_000 };
 const SILENCE_MS = 20 * 60_000;
 
-/**
- * Here, unlike on AWS, upstreams' files have the console's origin, and a browser runs the scripts even of an XML file.
- * This gives such a file an origin of its own, and lets it run and load nothing.
- */
-const SANDBOX = "sandbox allow-downloads; default-src 'none'";
-
 function createServer({ tlsCert, tlsKey }: Address, listener: RequestListener): Server {
   if (!tlsCert && !tlsKey) return http.createServer(TIMEOUTS, listener);
   if (!tlsCert || !tlsKey) throw new PithError('TLS needs both a certificate and its key');
@@ -45,7 +39,8 @@ function route(request: IncomingMessage, response: ServerResponse, distribution:
   const [path, query] = splitTarget(request);
   const { store, invoke } = distribution;
   if (path === '/' || `${path}/`.startsWith(CONSOLE_PATH)) return serveApi(request, response, invoke);
-  response.setHeader('content-security-policy', SANDBOX);
+  // Here, unlike on AWS, upstreams' files have the console's origin, and a browser runs scripts even in an XML file.
+  response.setHeader('content-security-policy', SANDBOX_POLICY);
   response.setHeader('x-content-type-options', 'nosniff');
   if (path.startsWith('/pulp/api/')) return serveApi(request, response, invoke);
   if (path === PRESIGNED_PATH && store instanceof FileStore) return servePresigned(request, response, store, query);

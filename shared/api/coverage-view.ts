@@ -5,6 +5,7 @@ import { pulpTypeOf } from '../model/units/pulp-types';
 import type { Nevra } from '../model/units/types/package';
 import type { Coverage } from '../workflows/coverage/coverage';
 import type { Standing } from '../workflows/coverage/standing';
+import { erratumFields, erratumView } from './erratum-view';
 import { MAX_PAGE_BYTES } from './paging';
 import { strings, textOrNull } from './reply-fields';
 
@@ -29,12 +30,7 @@ export const coverageShape = z
     kind: z.enum(['package', 'erratum', 'cve', 'nothing']),
     errata: z.array(
       z.strictObject({
-        id: z.string(),
-        type: textOrNull,
-        severity: textOrNull,
-        title: textOrNull,
-        issued: textOrNull,
-        cves: strings,
+        ...erratumFields,
         repo_id: textOrNull.describe('A repository whose newest version holds it'),
       }),
     ),
@@ -118,18 +114,10 @@ function placeView(standing: Standing, status: PlaceView['status'], share: numbe
 /** Cuts the lists to what a reply holds, and says so. The unfixed places are the last to go. */
 export function coverageView({ kind, errata, standings, warnings }: Coverage): CoverageView {
   const share = Math.min(MOST_A_PLACE, Math.max(FEWEST_A_PLACE, Math.floor(LISTED_ENTRIES / standings.length)));
-  const listedErrata = new Room(MAX_ERRATA_BYTES).fill(
-    errata,
-    ({ id, type, severity, title, issued, cves, repoId }) => ({
-      id,
-      type: type || null,
-      severity: severity || null,
-      title: title || null,
-      issued: issued || null,
-      cves,
-      repo_id: repoId ?? null,
-    }),
-  );
+  const listedErrata = new Room(MAX_ERRATA_BYTES).fill(errata, (erratum) => ({
+    ...erratumView(erratum),
+    repo_id: erratum.repoId ?? null,
+  }));
   const room = new Room(MAX_PAGE_BYTES - MAX_ERRATA_BYTES);
   const those = (wanted: Standing['status']) => standings.filter(({ status }) => status === wanted);
   const listed = (status: PlaceView['status']) => room.fill(those(status), (one) => placeView(one, status, share));

@@ -1,3 +1,4 @@
+import { SANDBOX_POLICY } from '../constants';
 import { escapeXml } from '../formats/xml/text';
 
 export interface Reply {
@@ -41,7 +42,7 @@ export function listingPage(path: string, names: readonly string[]): Reply {
   const page = `<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>${title}</title></head>\n<body><h1>${title}</h1>\n<pre>\n${links.join('\n')}\n</pre>\n${cut}</body></html>\n`;
   return reply(200, page, {
     'content-type': 'text/html; charset=utf-8',
-    'content-security-policy': "sandbox allow-downloads; default-src 'none'",
+    'content-security-policy': SANDBOX_POLICY,
   });
 }
 

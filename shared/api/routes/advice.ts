@@ -7,6 +7,7 @@ import { requireCurrent } from '../../model/releases/channels';
 import { MAX_RELEASE_MEMBERS, type Member, presentMembers } from '../../model/releases/releases';
 import { MAX_INSTALLED_LIST_BYTES } from '../../protocol';
 import { advise } from '../../workflows/advice/advise';
+import { erratumFields, erratumView } from '../erratum-view';
 import { list, text } from '../fields';
 import { strings, textOrNull } from '../reply-fields';
 import { requestedChannel, requestedGroup, requestedRelease } from '../requested-group';
@@ -32,12 +33,7 @@ const adviceShape = z
     modules: strings.describe("The streams that were named, or that the host's packages come from"),
     errata: z.array(
       z.strictObject({
-        id: z.string(),
-        type: textOrNull,
-        severity: textOrNull,
-        title: textOrNull,
-        issued: textOrNull,
-        cves: strings,
+        ...erratumFields,
         packages: strings.describe("The builds that it names for the host's packages"),
       }),
     ),
@@ -119,14 +115,9 @@ export const adviceRoutes = [
         repositories: served.map(({ repoId, version }) => ({ repo_id: repoId, version })),
         installed_count: packages.length,
         modules: advice.streams,
-        errata: advice.errata.map(({ id, type, severity, title, issued, cves, fixes }) => ({
-          id,
-          type: type || null,
-          severity: severity || null,
-          title: title || null,
-          issued: issued || null,
-          cves,
-          packages: fixes.map((fix) => `${fix.name}-${evrText(fix)}.${fix.arch}`),
+        errata: advice.errata.map((erratum) => ({
+          ...erratumView(erratum),
+          packages: erratum.fixes.map((fix) => `${fix.name}-${evrText(fix)}.${fix.arch}`),
         })),
         updates: advice.updates.map(({ installed: own, needed, available }) => ({
           name: own.name,

@@ -5,6 +5,7 @@ import { HEALTH_STATES, isSynced, lastOutcomeOf } from '../../model/overview/hea
 import { readStandings, type Standing } from '../../model/overview/overview';
 import type { Repository } from '../../model/repositories/repository';
 import type { Task } from '../../model/tasks/task';
+import { packageCount } from '../../model/versions/losses';
 import { countSince, newSince, sizeOf } from '../../model/versions/tally';
 import { text } from '../fields';
 import { pageOf, pages } from '../paging';
@@ -81,7 +82,7 @@ function standingView(standing: Standing, task: Task | undefined, since: string)
     last_success: lastSuccess ?? null,
     next_run: nextRun ?? null,
     version: head.number,
-    packages: (head.counts.rpm ?? 0) + (head.counts.srpm ?? 0),
+    packages: packageCount(head),
     size_bytes: size ?? null,
     new_security_errata: size === undefined ? null : countSince(head, since),
     new_since: since,

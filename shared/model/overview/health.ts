@@ -4,6 +4,7 @@ import { isMoving } from '../repositories/view';
 import type { Schedule } from '../schedules/schedules';
 import { hasMissedRuns, isExpected } from '../schedules/stale-mirrors';
 import { timeOfTask } from '../tasks/ids';
+import { packageCount } from '../versions/losses';
 import { settingsHashOf } from '../views/inputs';
 
 /** The worst first. */
@@ -74,7 +75,7 @@ function whyIncomplete(
   if (downloadOutcome?.error) return `Its last download failed: ${downloadOutcome.error}`;
   if (last?.leftOut) return `Its last sync could not get ${last.leftOut} of the feed's packages or install trees whole`;
   // That the rules reject some packages is what they are for.
-  const isEmptied = last?.rejected && !head.counts.rpm && !head.counts.srpm;
+  const isEmptied = last?.rejected && packageCount(head) === 0;
   return isEmptied ? 'The signature rules rejected every package' : undefined;
 }
 
