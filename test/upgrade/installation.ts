@@ -103,9 +103,20 @@ async function reuseAnId(server) {
   return { formerTasks: ids(formerTasks), teamTasks: ids(teamTasks) };
 }
 
+/**
+ * The key for presigned URLs is made on first use. In 0.1.0 an export's files all wait for that at once, and on a busy
+ * disk starve the one that makes it. An upload of one part asks alone.
+ */
+async function presignOnce(server) {
+  const { upload_id, missing_parts } = await ask(server, 'POST', 'content/uploads/', { size: 1 });
+  expect(missing_parts).toHaveLength(1);
+  await ask(server, 'DELETE', `content/uploads/${upload_id}/`);
+}
+
 /** Fills a server with some of everything that it can store. Gives what its users would have in hand. */
 export async function populate(server, feeds) {
   const post = (path, body, token = undefined) => ask(server, 'POST', path, body, token);
+  await presignOnce(server);
   const exports = await mirrorAndExport(server, feeds.base);
   await post(SYNC_SCHEDULES, { schedule: '2099-01-01T00:00Z/P1D', failure_threshold: 3 });
   await post('repositories/base/distributors/yum_distributor/schedules/publish/', {
