@@ -8,6 +8,7 @@ import { hanging } from './output/printable';
 import { ProgressPrinter, type Stage } from './output/progress';
 
 const FIRST_POLL_MILLISECONDS = 25;
+const REST_TO_POLL = 4;
 const SLOWEST_POLL_MILLISECONDS = { loopback: 400, remote: 1000 };
 /** How long the server may fail to answer before the command gives up: long enough for a restart. */
 const OUTAGE_MILLISECONDS = 30_000;
@@ -58,6 +59,7 @@ async function pollUntilEnded({ client }: Session, id: string, printer: Progress
   const pauseAbout = (milliseconds: number) => sleep(milliseconds * (0.5 + Math.random()), null, { signal });
   if (client.isBusy) await pauseAbout(BUSY_POLL_MILLISECONDS);
   for (;;) {
+    const asked = Date.now();
     let busyPause = BUSY_POLL_MILLISECONDS;
     try {
       const task = await client.polling.get('tasks/:taskId/', { params: { taskId: id }, signal });
@@ -71,8 +73,9 @@ async function pollUntilEnded({ client }: Session, id: string, printer: Progress
         throw new CliError(`${(error as Error).message}\nThe task may still be running. ${howToReturn(id)}`, EXIT.io);
       }
     }
-    // Each pause is a twentieth of the time so far, so polling makes a command at most 5% slower.
-    const usual = Math.min(slowest, Math.max(FIRST_POLL_MILLISECONDS, (Date.now() - started) / 20));
+    // A twentieth of the time so far makes a command 5% slower at most. A server that is slow to answer gets more rest.
+    const pauses = [FIRST_POLL_MILLISECONDS, (Date.now() - started) / 20, (Date.now() - asked) * REST_TO_POLL];
+    const usual = Math.min(slowest, Math.max(...pauses));
     await (client.isBusy ? pauseAbout(busyPause) : sleep(usual, null, { signal }));
   }
 }

@@ -53,7 +53,7 @@ function optionFor(key: string, spec: OptionSpec<unknown>): Option {
 function placeFor(root: PulpCommand, path: string, sections: Program['sections']): PulpCommand {
   const words = path.split(' ');
   return words.reduce<PulpCommand>((parent, word, index) => {
-    const existing = parent.children.find((child) => child.name() === word);
+    const existing = parent.commands.find((child) => child.name() === word) as PulpCommand | undefined;
     return existing ?? parent.command(word).description(sections[words.slice(0, index + 1).join(' ')] ?? '');
   }, root);
 }
@@ -66,8 +66,7 @@ function warnIfRepeated(command: PulpCommand, option: Option, out: Output): void
   });
 }
 
-function attach(root: PulpCommand, spec: CommandSpec, { name, sections }: Program, out: Output): void {
-  const leaf = placeFor(root, spec.path, sections).description(spec.summary);
+function define(leaf: PulpCommand, root: PulpCommand, spec: CommandSpec, { name }: Program, out: Output): void {
   const given = new Map<string, string[]>();
   for (const [key, optionSpec] of Object.entries(spec.options)) {
     const option = optionFor(key, optionSpec);
@@ -118,7 +117,10 @@ export async function runProgram(program: Program, args: string[]): Promise<numb
   const out = new Output();
   const root = rootCommand(program.name);
   for (const option of root.options) if (option.required) warnIfRepeated(root, option, out);
-  for (const spec of program.commands) attach(root, spec, program, out);
+  for (const spec of program.commands) {
+    const leaf = placeFor(root, spec.path, program.sections).description(spec.summary);
+    leaf.defineLater(() => define(leaf, root, spec, program, out));
+  }
   root.on('option:map', () => {
     const width = Math.max(...program.commands.map(({ path }) => path.length));
     for (const { path, summary } of program.commands) out.line(`${path.padEnd(width)}  ${summary}`);

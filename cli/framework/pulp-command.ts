@@ -8,13 +8,24 @@ export class PulpCommand extends Command {
   keepsUnknownFlags = false;
   /** An abbreviation means one of these only if it fits no other flag. */
   readonly lateOptions = new Set<Option>();
+  private define?: () => void;
 
   override createCommand(name?: string): PulpCommand {
     return new PulpCommand(name);
   }
 
+  /** Defining every command's flags would be a quarter of the program's start, so each waits until it is looked at. */
+  defineLater(define: () => void): void {
+    this.define = define;
+  }
+
   get children(): readonly PulpCommand[] {
-    return this.commands as PulpCommand[];
+    const children = this.commands as PulpCommand[];
+    for (const child of children) {
+      child.define?.();
+      child.define = undefined;
+    }
+    return children;
   }
 
   /** The words that lead here, from the program's name on. */
@@ -29,11 +40,12 @@ export class PulpCommand extends Command {
   }
 
   override parseOptions(args: string[]): ParseOptionsResult {
+    const isSection = this.children.length > 0;
     const spelt = [...args];
     for (let index = 0; index < spelt.length; index++) {
       const arg = spelt[index] ?? '';
       // What follows a subcommand's name is for it to read.
-      if (arg === '--' || (this.commands.length > 0 && !arg.startsWith('-'))) break;
+      if (arg === '--' || (isSection && !arg.startsWith('-'))) break;
       const [, name, attached = ''] = /^(--[^=]+)(=.*)?$/s.exec(arg) ?? [];
       const option = this.findOption(name ?? arg);
       if (option?.required && !attached) index++;

@@ -12,12 +12,23 @@ function record(entry) {
   if (name && log) fs.appendFileSync(log, `${JSON.stringify({ function: name, test, ...entry })}\n`);
 }
 
-/** Functions that share a process share caches, which would hide requests. A copy of the code for each does not. */
+/** The bundler heads each source file's code with its path. */
+const isLibrary = (path) => path.endsWith('.mjs') && !/^\/\/ (shared|functions)\//m.test(fs.readFileSync(path, 'utf8'));
+
+/**
+ * Functions that share a process share caches, which would hide requests. A copy of Pith's code for each does not.
+ * Libraries are linked, so that a process loads and warms them once.
+ */
 function ownCopy({ name, file }) {
   const folder = join(apart, name);
   if (!fs.existsSync(folder)) {
     const draft = `${folder}.${process.pid}`;
-    fs.cpSync(dirname(file), draft, { recursive: true });
+    fs.mkdirSync(draft);
+    for (const entry of fs.readdirSync(dirname(file))) {
+      const [from, to] = [join(dirname(file), entry), join(draft, entry)];
+      if (isLibrary(from)) fs.symlinkSync(from, to);
+      else fs.cpSync(from, to, { recursive: true });
+    }
     try {
       fs.renameSync(draft, folder);
     } catch {

@@ -13,7 +13,7 @@ export async function finished(server, taskId) {
   for (let tries = 0; tries < 1000; tries++) {
     const { body } = await server.api('GET', `tasks/${taskId}/`);
     if (body.finish_time) return body;
-    await sleep(Math.min(40 + 15 * tries, 250));
+    await sleep(Math.min(100 + 25 * tries, 250));
   }
   throw new Error(`Task ${taskId} did not end`);
 }
