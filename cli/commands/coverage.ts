@@ -43,8 +43,10 @@ function rowsOf({ places, undecided }: CoverageView): Row[] {
 }
 
 function printErrata(out: Output, errata: CoverageView['errata']): void {
-  for (const { id, severity, type, title } of errata.slice(0, SHOWN_ERRATA))
-    out.line(oneLine([id, [severity, type].filter(Boolean).join(' '), title].filter(Boolean).join('  ')));
+  for (const { id, retracted, severity, type, title } of errata.slice(0, SHOWN_ERRATA)) {
+    const kind = [retracted && 'retracted', severity, type].filter(Boolean).join(' ');
+    out.line(oneLine([id, kind, title].filter(Boolean).join('  ')));
+  }
   if (errata.length > SHOWN_ERRATA) out.line(`and ${errata.length - SHOWN_ERRATA} more`);
   if (errata.length > 0) out.line();
 }

@@ -2,6 +2,9 @@ import { command } from '../framework/command';
 import { table } from '../framework/options';
 import { oneLine } from '../output/printable';
 
+const typeOf = ({ unit_type_id: type, retracted }: { unit_type_id: string; retracted: boolean }): string =>
+  retracted ? `retracted ${type}` : type;
+
 export const findCommands = [
   command({
     path: 'find',
@@ -18,7 +21,7 @@ export const findCommands = [
           [
             { header: 'repository', cell: (row) => row.repo_id },
             { header: 'unit', cell: (row) => row.label },
-            { header: 'type', cell: (row) => row.unit_type_id },
+            { header: 'type', cell: (row) => typeOf(row) },
             { header: 'version', cell: (row) => row.repo_version },
             { header: 'published', cell: (row) => (row.published ? 'yes' : 'no') },
           ],
@@ -26,9 +29,10 @@ export const findCommands = [
         );
       }
       const width = holdings.reduce((most, { repo_id }) => Math.max(most, repo_id.length), 0);
-      for (const { repo_id, label, unit_type_id, repo_version, published } of holdings) {
+      for (const holding of holdings) {
+        const { repo_id, label, repo_version, published } = holding;
         out.line(
-          `${repo_id.padEnd(width)}  ${oneLine(label)}  (${unit_type_id}; repository version ${repo_version}${published ? '' : ', not published'})`,
+          `${repo_id.padEnd(width)}  ${oneLine(label)}  (${typeOf(holding)}; repository version ${repo_version}${published ? '' : ', not published'})`,
         );
       }
       if (holdings.length === 0) out.line(`No repository holds ${term}.`);

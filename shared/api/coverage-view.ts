@@ -31,6 +31,7 @@ export const coverageShape = z
     errata: z.array(
       z.strictObject({
         ...erratumFields,
+        retracted: z.boolean().describe('Whether each edition of it is'),
         repo_id: textOrNull.describe('A repository whose newest version holds it'),
       }),
     ),
@@ -116,6 +117,7 @@ export function coverageView({ kind, errata, standings, warnings }: Coverage): C
   const share = Math.min(MOST_A_PLACE, Math.max(FEWEST_A_PLACE, Math.floor(LISTED_ENTRIES / standings.length)));
   const listedErrata = new Room(MAX_ERRATA_BYTES).fill(errata, (erratum) => ({
     ...erratumView(erratum),
+    retracted: erratum.isRetracted,
     repo_id: erratum.repoId ?? null,
   }));
   const room = new Room(MAX_PAGE_BYTES - MAX_ERRATA_BYTES);

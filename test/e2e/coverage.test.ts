@@ -81,3 +81,18 @@ test('a limited token learns nothing from what only others hold', async () => {
   await site.server.api('POST', 'repo_groups/all/actions/associate/', { criteria: { filters: { id: next.id } } });
   expect(await ask('SA-OLD', ofBase)).toEqual({ ...nothing, warnings: [] });
 });
+
+test('a retracted erratum is marked, and nothing is called published once its distributor is removed', async () => {
+  const repo = await apiMirror(site, content(['3.el7'], erratum('BAD-1', [openssl('3.el7')], { status: 'retracted' })));
+  expect(await site.server.pith('coverage BAD-1')).toMatch(/^BAD-1 {2}retracted security/);
+  expect(await site.server.pith('find BAD-1')).toContain('(retracted erratum; repository version 1)');
+
+  const listed = async () => [
+    (await site.server.json('find BAD-1'))[0],
+    (await site.server.api('GET', `${repo.path}versions/`)).body.find(({ number }) => number === 1),
+    (await ask('openssl')).places.find(({ repo_id }) => repo_id === repo.id),
+  ];
+  expect(await listed()).toMatchObject(Array(3).fill({ published: true }));
+  await site.server.api('DELETE', `${repo.path}distributors/yum_distributor/`);
+  expect(await listed()).toMatchObject(Array(3).fill({ published: false }));
+});

@@ -1,7 +1,7 @@
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isoTime } from '../../shared/time';
-import { erratumXml, named, until, updateinfoXml, useServer } from '../support/mirrors';
+import { erratumXml, named, sha256, until, updateinfoXml, useServer } from '../support/mirrors';
 import { apiRepo } from '../support/operations';
 import { finished } from '../support/tasks';
 import { scratchDir } from '../support/tools';
@@ -79,6 +79,22 @@ test('a mirror whose packages cannot be downloaded later is incomplete until the
   expect((await standing('lazy')).health).toBe('ok');
 });
 
+test('damage that a download found outlasts a download that does not look for any', async () => {
+  let isGone = false;
+  const intercept = ({ url }, response) => isGone && url.endsWith('.rpm') && response.writeHead(404).end();
+  const { url, files } = await site.upstream({ packages: named('rotten') }, { intercept });
+  const repo = await apiRepo(site.server, { id: 'rotten', feed: { feed: url } });
+  await repo.act('sync');
+  await site.server.store.put(`blobs/${sha256(files.get('Packages/rotten-1.0-1.noarch.rpm'))}`, Buffer.from('rot'));
+  isGone = true;
+  expect((await repo.attempt('download', { verify_all_units: true })).state).toBe('error');
+  await repo.act('download');
+  expect((await standing('rotten')).health).toBe('incomplete');
+  isGone = false;
+  await repo.act('verify', { repair: true });
+  expect((await standing('rotten')).health).toBe('ok');
+});
+
 test('a gap outlasts a sync that finds nothing new, and a failure one from another feed', async () => {
   const tree = { '.treeinfo': treeinfoText({ Base: '.' }, { 'images/absent.img': 'x' }) };
   const [holed, plain] = await Promise.all(
@@ -105,6 +121,21 @@ test("a view's dry run is not its last build", async () => {
   expect(await standing('picked')).toMatchObject({ kind: 'view', health: 'unsynced', last_sync: null });
   await view.act('sync');
   expect((await standing('picked')).health).toBe('ok');
+});
+
+test('a dry run that fails raises no alarm, as a build does', async () => {
+  const source = await apiRepo(site.server);
+  const view = await apiRepo(site.server, { view: { sources: [{ repo: source.id, date: isoTime() }] } });
+  const alarms = () => site.server.logs().split('"SyncsFailed":1').length;
+  // The metrics follow the task's end.
+  const durations = () => site.server.logs().split('"TaskSeconds":').length;
+  async function alarmsOf(body) {
+    const [alarmsBefore, durationsBefore] = [alarms(), durations()];
+    expect((await view.attempt('sync', body)).state).toBe('error');
+    await until(() => durations() > durationsBefore, "the task's metrics");
+    return alarms() - alarmsBefore;
+  }
+  expect([await alarmsOf({ dry_run: true }), await alarmsOf({})]).toEqual([0, 1]);
 });
 
 test('"pith console" hands the browser a link that works once, and prints it if there is no browser', async () => {

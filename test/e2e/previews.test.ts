@@ -1,5 +1,5 @@
 import { build, newGroup } from '../support/groups';
-import { named, useServer } from '../support/mirrors';
+import { named, until, useServer } from '../support/mirrors';
 import { apiRepo, succeeded } from '../support/operations';
 import { buildRpm } from '../support/rpm-builder';
 import { startTask, uploadPackage } from '../support/tasks';
@@ -32,6 +32,30 @@ test('a rollback and a build are made only as they were previewed', async () => 
     { version: 0, health: 'unsynced' },
   ]);
   expect(await asPreviewed(buildView)).toMatchObject({ version: 1, added_count: 1 });
+});
+
+test('a build does not take a package that has come of age since its preview', async () => {
+  const source = await apiRepo(site.server);
+  let [view, early] = [];
+  const preview = async () => (await view.act('sync', { dry_run: true })).result;
+  // On a slow machine the package may be of age before the first look.
+  for (let seconds = 3; !early?.too_young_count; seconds *= 2) {
+    await upload(source.id, `young${seconds}`);
+    view = await apiRepo(site.server, { view: { sources: [source.id], min_age: `${seconds}s` } });
+    early = await preview();
+  }
+  await until(async () => !(await preview()).too_young_count, 'the package to come of age');
+  // It is held back or, if the view's own timer came first, finds nothing to do.
+  const { result } = await view.act('sync', { preview_id: early.preview_id });
+  expect(result.outdated ?? result.unchanged).toBe(true);
+});
+
+test('a channel does not move once a member of its preview has been deleted', async () => {
+  const group = await newGroup(site, { base: {}, extra: {} });
+  await group.release('first', { base: build('lib', '1'), extra: build('tool', '1') });
+  const promote = (fields) => group.set('prod', 'first', fields);
+  expect(await asPreviewed(promote, group.repos.extra.delete)).toMatchObject(OUTDATED);
+  expect(await group.get('channels/')).toEqual([]);
 });
 
 test('a channel moves only as it was previewed', async () => {

@@ -2,6 +2,7 @@ import { WORKFLOWS } from '../../shared/constants';
 import { blobKey } from '../../shared/platform/store/blobs';
 import { isoTime } from '../../shared/time';
 import { sha256, until } from '../support/mirrors';
+import { succeeded } from '../support/operations';
 import { NOTHING } from './scene';
 import {
   atRelease,
@@ -270,10 +271,12 @@ const DESCRIPTIONS = {
   rollback: {
     ...publishing('change', 'rollback'),
     prepare: (scene) => createMirror(scene).then(() => sync(scene, VERSIONS[1])),
-    arrange(scene) {
+    async arrange(scene) {
       const to = otherVersion(scene);
       const content = VERSIONS[to - 1];
-      return { body: { to }, changes: serving(scene.state, content, 'rollback'), result: counts(scene, content) };
+      const preview = scene.act('rollback', { to, dry_run: true });
+      const body = { to, preview_id: (await succeeded(scene.rig.server, preview)).result.preview_id };
+      return { body, changes: serving(scene.state, content, 'rollback'), result: counts(scene, content) };
     },
   },
   publish: {

@@ -5,6 +5,7 @@ import { issueToken } from '../../shared/model/access/tokens';
 import { healthOf } from '../../shared/model/overview/health';
 import { repositoryKey } from '../../shared/model/repositories/repository';
 import { derivedTaskId } from '../../shared/model/tasks/ids';
+import { asRecorded, recordInRepository } from '../../shared/model/tasks/outcomes';
 import { activeKey, taskKey } from '../../shared/model/tasks/records';
 import { editManifest } from '../../shared/model/versions/edit-manifest';
 import { manifestKey, readManifest } from '../../shared/model/versions/manifest';
@@ -13,6 +14,7 @@ import { settingsHashOf } from '../../shared/model/views/inputs';
 import { putRecord } from '../../shared/platform/store/records';
 import { DAY, HOUR, isoTime } from '../../shared/time';
 import { MemoryStore, MemoryTable } from '../support/memory-services';
+import { testServices } from '../support/services';
 
 const NOW = Date.parse('2026-06-20T12:00:00Z');
 const ago = (milliseconds) => isoTime(NOW - milliseconds);
@@ -166,6 +168,26 @@ describe('health', () => {
     const others = new Map([['uid-source', repository('source')]]);
     expect(healthOf(repository('one', state), { schedules, others, now: NOW }).state).toBe(expected);
   });
+});
+
+test('of two outcomes the one that ended later stands, whatever their ids and the order of their writes', async () => {
+  const sync = (id, finished, error = undefined) => ({
+    ...{ id, finished, error, action: 'sync', state: error ? 'error' : 'finished' },
+    ...{ repoIds: ['r'], repoUids: ['uid-r'], result: {} },
+  });
+  const pairs = [
+    [sync('b', ago(HOUR)), sync('a', ago(0), 'Later')],
+    [sync('a', ago(0)), sync('b', ago(0), 'Later')],
+  ];
+  const { services, close } = await testServices();
+  const standing = [];
+  for (const tasks of pairs.flatMap((pair) => [pair, pair.toReversed()])) {
+    await services.table.put(repositoryKey('r'), repository('r'));
+    for (const task of tasks) await recordInRepository(services, task);
+    standing.push(await services.table.get(repositoryKey('r')), tasks.reduce(asRecorded, repository('r')));
+  }
+  await close();
+  expect(standing.map(({ syncOutcome }) => syncOutcome.error)).toEqual(Array(8).fill('Later'));
 });
 
 describe('the overview of 500 repositories', () => {

@@ -88,7 +88,15 @@ const ERRATA: Column<Erratum>[] = [
       ),
   },
   { header: 'Severity', cell: ({ severity }) => <Severity of={severity} /> },
-  { header: 'Title', kind: 'text', cell: ({ title }) => title },
+  {
+    header: 'Title',
+    kind: 'text',
+    cell: ({ title, retracted }) => (
+      <>
+        {retracted && <Badge tone="warn">retracted</Badge>} {title}
+      </>
+    ),
+  },
   { header: 'CVEs', cell: ({ cves }) => cves[0] && <CveLinks cves={cves} most={2} /> },
   { header: 'Issued', cell: ({ issued }) => <time>{formatDay(issued)}</time> },
 ];

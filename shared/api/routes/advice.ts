@@ -5,6 +5,7 @@ import { evrText } from '../../formats/rpm/version';
 import { reachedRepositories } from '../../model/access/reach';
 import { requireCurrent } from '../../model/releases/channels';
 import { MAX_RELEASE_MEMBERS, type Member, presentMembers } from '../../model/releases/releases';
+import { servedPublication } from '../../model/repositories/repository';
 import { MAX_INSTALLED_LIST_BYTES } from '../../protocol';
 import { advise } from '../../workflows/advice/advise';
 import { erratumFields, erratumView } from '../erratum-view';
@@ -63,9 +64,9 @@ interface Served {
 async function publishedBy(request: AdviceRequest, repoIds: readonly string[]): Promise<Served[]> {
   if (repoIds.length > MAX_RELEASE_MEMBERS)
     throw new LimitExceeded(`Advice is given from at most ${MAX_RELEASE_MEMBERS} repositories`);
-  return (await reachedRepositories(request, repoIds)).map(({ id, publication, publishing }) => {
-    if (publication && !publishing.withdrawn)
-      return { repoId: id, version: publication.version, manifest: publication.manifest };
+  return (await reachedRepositories(request, repoIds)).map((repository) => {
+    const [{ id }, publication] = [repository, servedPublication(repository)];
+    if (publication) return { repoId: id, version: publication.version, manifest: publication.manifest };
     throw new Conflict(
       `[${id}] is not published, so no host gets its errata. Run: pith rpm repo publish run --repo-id ${id}`,
     );

@@ -3,7 +3,7 @@ import { isLimited, reachesGroup, reachesUid } from '../../model/access/principa
 import { type Caller, confirmReach } from '../../model/access/reach';
 import { listGroups } from '../../model/groups/groups';
 import { type Channel, listChannels } from '../../model/releases/channels';
-import { listRepositories } from '../../model/repositories/records';
+import { listSearchable } from '../../model/repositories/records';
 import { SEARCH_MILLISECONDS } from '../../model/search/find';
 import { findCoverage } from '../../workflows/coverage/coverage';
 import { placesOf } from '../../workflows/coverage/places';
@@ -32,7 +32,7 @@ export const coverageRoutes = [
     reply: coverageShape,
     async handle(request) {
       const { services, principal, query, arrived } = request;
-      const [repositories, channels] = await Promise.all([listRepositories(services), reachedChannels(request)]);
+      const [repositories, channels] = await Promise.all([listSearchable(services), reachedChannels(request)]);
       const reached = repositories.filter(({ uid }) => reachesUid(principal, uid));
       const places = placesOf(reached, channels);
       return coverageView(await findCoverage(services, places, query.q, arrived + SEARCH_MILLISECONDS));

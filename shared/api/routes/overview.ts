@@ -4,6 +4,7 @@ import { reachesTask } from '../../model/access/task-reach';
 import { HEALTH_STATES, isSynced, lastOutcomeOf } from '../../model/overview/health';
 import { readStandings, type Standing } from '../../model/overview/overview';
 import type { Repository } from '../../model/repositories/repository';
+import { servedPublication } from '../../model/repositories/repository';
 import type { Task } from '../../model/tasks/task';
 import { packageCount } from '../../model/versions/losses';
 import { countSince, newSince, sizeOf } from '../../model/versions/tally';
@@ -63,8 +64,8 @@ function lastSyncView({ repository, lastSuccess }: Standing): StandingView['last
   };
 }
 
-function unpublishedVersions({ head, publication, publishing }: Repository): number {
-  const served = publishing.withdrawn ? undefined : publication;
+function unpublishedVersions(repository: Repository): number {
+  const [{ head }, served] = [repository, servedPublication(repository)];
   return served?.manifest === head.manifest ? 0 : head.number - (served?.version ?? 0);
 }
 

@@ -2,11 +2,13 @@ import { z } from 'zod';
 import { PithError } from '../../errors';
 import { reachesUid } from '../../model/access/principal';
 import { reachedRepository } from '../../model/access/reach';
-import { listRepositories } from '../../model/repositories/records';
+import { listRepositories, listSearchable } from '../../model/repositories/records';
+import { servedPublication } from '../../model/repositories/repository';
 import type { Holder } from '../../model/search/documents';
 import { findAcross, SEARCH_MILLISECONDS } from '../../model/search/find';
 import { searchUnits } from '../../model/search/search-units';
 import { pulpTypeOf } from '../../model/units/pulp-types';
+import { isRetracted } from '../../model/units/types/erratum';
 import type { Unit } from '../../model/units/unit';
 import { getVersion } from '../../model/versions/history';
 import { flag, integer, text } from '../fields';
@@ -35,6 +37,7 @@ const holdingShape = z.strictObject({
   unit_type_id: z.string(),
   name: z.string(),
   label: z.string(),
+  retracted: z.boolean().describe('Whether it is an erratum that its vendor has taken back'),
   added: z.string(),
 });
 
@@ -118,16 +121,17 @@ export const searchRoutes = [
     query: z.object({ q: text(500).trim().min(1) }),
     reply: pages(holdingShape),
     async handle({ services, principal, query, cursor, arrived }) {
-      const repositories = (await listRepositories(services)).filter(({ uid }) => reachesUid(principal, uid));
+      const repositories = (await listSearchable(services)).filter(({ uid }) => reachesUid(principal, uid));
       const views = (await findAcross(services, repositories, query.q, arrived + SEARCH_MILLISECONDS)).map(
-        ({ repository: { id, head, publication }, unit, label }): HoldingView => ({
-          repo_id: id,
-          repo_version: head.number,
-          published: publication?.version === head.number,
+        ({ repository, unit, label }): HoldingView => ({
+          repo_id: repository.id,
+          repo_version: repository.head.number,
+          published: servedPublication(repository)?.version === repository.head.number,
           unit_id: unit.id,
           unit_type_id: pulpTypeOf(unit),
           name: unit.name,
           label,
+          retracted: isRetracted(unit),
           added: unit.added,
         }),
       );

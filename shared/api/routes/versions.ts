@@ -3,6 +3,7 @@ import { toArray } from '../../collections';
 import { PithError } from '../../errors';
 import { getRepository } from '../../model/repositories/records';
 import type { Repository, Version } from '../../model/repositories/repository';
+import { servedPublication } from '../../model/repositories/repository';
 import { labelOf } from '../../model/units/describe';
 import { PULP_TYPE_ID } from '../../model/units/pulp-types';
 import { type Difference, diffVersions } from '../../model/versions/diff';
@@ -61,12 +62,12 @@ const snapshotShape = z.strictObject({ name: z.string(), version: z.number(), cr
 export type VersionView = z.output<typeof versionShape>;
 export type DifferenceView = z.output<typeof differenceShape>;
 
-const versionView = ({ publication }: Repository, { number, created, action, taskId, counts }: Version) => ({
+const versionView = (repository: Repository, { number, created, action, taskId, counts }: Version) => ({
   number,
   created,
   action: action ?? 'create',
   task_id: taskId ?? null,
-  published: publication?.version === number,
+  published: servedPublication(repository)?.version === number,
   content_unit_counts: unitCounts(counts),
 });
 

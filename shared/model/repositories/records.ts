@@ -2,6 +2,7 @@ import { toArray } from '../../collections';
 import { NotFound } from '../../errors';
 import type { Services } from '../../platform/services/services';
 import { MAX_ID_LENGTH } from './names';
+import type { Version } from './repository';
 import { REPOSITORIES, type Repository, repositoryKey } from './repository';
 
 /** Like `findRepository`, but also finds a repository whose deletion is under way. */
@@ -29,4 +30,16 @@ export function listRepositoryItems({ table }: Services): Promise<Repository[]> 
 /** In order of id. */
 export async function listRepositories(services: Services): Promise<Repository[]> {
   return (await listRepositoryItems(services)).filter(({ deletedBy }) => !deletedBy);
+}
+
+/** What a search needs of a repository. */
+export interface Searchable extends Pick<Repository, 'id' | 'uid' | 'publication' | 'publishing' | 'lease'> {
+  head: Pick<Version, 'number' | 'manifest'>;
+}
+
+/** Like `listRepositories`. Sending and decoding whole items would be much of a search's time. */
+export async function listSearchable({ table }: Services): Promise<Searchable[]> {
+  const attributes = ['id', 'uid', 'publication', 'publishing', 'lease', 'head.number', 'head.manifest', 'deletedBy'];
+  const items = await toArray(table.query<Searchable & Pick<Repository, 'deletedBy'>>(REPOSITORIES, { attributes }));
+  return items.filter(({ deletedBy }) => !deletedBy);
 }

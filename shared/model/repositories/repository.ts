@@ -314,3 +314,8 @@ export type FeedOwner = Pick<Repository, 'id' | 'uid' | 'feed' | 'secretNames' |
 /** The paths under `/pulp/repos/` that a repository claims. */
 export const relativeUrlsOf = ({ publishing: { relativeUrl, extraUrl } }: Repository): string[] =>
   extraUrl === undefined ? [relativeUrl] : [relativeUrl, extraUrl];
+
+/** What clients are served. A withdrawn publication stays in the item, for a distributor that is added again. */
+export const servedPublication = (
+  repository: Pick<Repository, 'publication' | 'publishing'>,
+): PublicationRef | undefined => (repository.publishing.withdrawn ? undefined : repository.publication);

@@ -2,7 +2,7 @@ import { LimitExceeded } from '../../errors';
 import { isGlob, parseNameGlob } from '../../formats/rpm/name-glob';
 import type { Services } from '../../platform/services/services';
 import type { Table } from '../../platform/services/table';
-import type { Repository } from '../repositories/repository';
+import type { Searchable } from '../repositories/records';
 import { labelOf } from '../units/describe';
 import { compareUnits } from '../units/order';
 import { cvesOfUnit } from '../units/types/erratum';
@@ -16,7 +16,7 @@ export const SEARCH_MILLISECONDS = 20_000;
 export const MAX_GLOB_MATCHES = 50_000;
 
 export interface Holding {
-  repository: Repository;
+  repository: Searchable;
   unit: Unit;
   label: string;
 }
@@ -65,7 +65,7 @@ export function selectByGlob(versions: VersionSet, term: string): Promise<Found>
 /** Which of the repositories hold a name, a CVE id, a unit id or a match of a glob in their newest versions. */
 export async function findAcross(
   { table, store }: Services,
-  repositories: readonly Repository[],
+  repositories: readonly Searchable[],
   term: string,
   deadline: number,
 ): Promise<Holding[]> {

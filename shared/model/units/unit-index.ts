@@ -1,6 +1,7 @@
 import { toArray } from '../../collections';
 import type { Key, Table } from '../../platform/services/table';
 import { labelOf } from './describe';
+import { cvesOfUnit } from './types/erratum';
 import type { Unit } from './unit';
 import { NAME_HASH_LENGTH, nameHash } from './unit-id';
 
@@ -24,7 +25,7 @@ export const indexKey = (id: string): Key => ({ pk: UNIT_PARTITIONS + id.slice(0
 export async function indexUnits(table: Table, units: readonly Omit<Unit, 'text' | 'added'>[]): Promise<void> {
   await table.putAll(
     units.flatMap((unit) => {
-      const { id, type, name, fields, files } = unit;
+      const { id, type, name, files } = unit;
       const item: IndexEntry = {
         id,
         type,
@@ -32,7 +33,7 @@ export async function indexUnits(table: Table, units: readonly Omit<Unit, 'text'
         label: labelOf(unit).slice(0, MAX_INDEXED_NAME),
         blob: files[0]?.blob,
       };
-      const cves = Array.isArray(fields.cves) ? fields.cves : [];
+      const cves = cvesOfUnit(unit);
       return [indexKey(id), ...cves.map((cve) => ({ pk: CVE_PARTITIONS + cve, sk: id }))].map((key) => ({ key, item }));
     }),
   );

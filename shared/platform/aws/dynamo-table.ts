@@ -137,16 +137,18 @@ export class DynamoTable implements Table {
     );
   }
 
-  async *query<T>(pk: string, { prefix, after, descending, pageSize }: Query = {}): AsyncIterable<T> {
+  async *query<T>(pk: string, { prefix, after, descending, pageSize, attributes }: Query = {}): AsyncIterable<T> {
     let condition = '#pk = :pk';
     if (prefix) condition += ' AND begins_with(#sk, :prefix)';
     if (after) condition += ` AND #sk ${descending ? '<' : '>'} :after`;
+    const projection = attributes && ['pk', 'sk', 'format', ...attributes].join(', ').replace(/\w+/g, '#$&');
     let start: Item | undefined;
     do {
       const page = await this.client.query({
         TableName: this.name,
         KeyConditionExpression: condition,
-        ...placeholders([condition], { ':pk': pk, ':prefix': prefix, ':after': after }),
+        ProjectionExpression: projection,
+        ...placeholders([condition, projection], { ':pk': pk, ':prefix': prefix, ':after': after }),
         ConsistentRead: true,
         ScanIndexForward: !descending,
         Limit: pageSize,

@@ -21,6 +21,8 @@ export interface Query {
   descending?: boolean;
   /** How many items to read per request, when few are wanted. */
   pageSize?: number;
+  /** Only these, such as `id` or `head.number`. The read costs the same, but the reply is smaller. */
+  attributes?: readonly string[];
 }
 
 /**

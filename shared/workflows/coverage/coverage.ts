@@ -5,6 +5,7 @@ import { compareEvr } from '../../formats/rpm/version';
 import { isCveGlob, isCveId, selectByGlob, selectExactly } from '../../model/search/find';
 import { type Found, VersionSet } from '../../model/search/version-set';
 import { compareUnits } from '../../model/units/order';
+import { isRetracted } from '../../model/units/types/erratum';
 import { isPackage, nevraOf } from '../../model/units/types/package';
 import type { Unit } from '../../model/units/unit';
 import type { Services } from '../../platform/services/services';
@@ -22,7 +23,7 @@ export const MAX_JUDGED_ERRATA = 1000;
 export interface Coverage {
   kind: 'package' | 'erratum' | 'cve' | 'nothing';
   /** `repoId` is a repository whose newest version holds it. */
-  errata: (ErratumSummary & { repoId?: string })[];
+  errata: (ErratumSummary & { repoId?: string; isRetracted: boolean })[];
   /** Unfixed first, and of those the ones that hosts are served. */
   standings: Standing[];
   warnings: string[];
@@ -75,7 +76,11 @@ function summariesOf({ term, places, found }: Search, errata: readonly Unit[]): 
     for (const { name } of found.in(place)) holders.set(name, place.repoId);
   return [...byId]
     .sort(([a], [b]) => compareText(a, b))
-    .map(([id, editions]) => ({ ...summaryOf(id, editions), repoId: holders.get(id) }));
+    .map(([id, editions]) => ({
+      ...summaryOf(id, editions),
+      repoId: holders.get(id),
+      isRetracted: editions.every(isRetracted),
+    }));
 }
 
 async function coverErrata(search: Search, errata: readonly Unit[]): Promise<Coverage> {

@@ -2,11 +2,22 @@ import { type Found, sieveOfNames, type VersionSet } from '../../model/search/ve
 import { nevraOf, PACKAGE_TYPES } from '../../model/units/types/package';
 import type { Unit } from '../../model/units/unit';
 import { type Fix, fixesOf, type NamedBuild } from './fixes';
-import { Lines } from './lines';
+import { type Build, Lines } from './lines';
 import type { Place } from './places';
 import { judge, type Question, type Verdict } from './verdict';
 
 const idsOf = (units: readonly Unit[]): Set<string> => new Set(units.map(({ id }) => id));
+
+/** For each package, by its unit id, the names of the errata that each place which holds it lists. */
+function errataBeside(places: readonly Place[], packages: Found, errata: Found): Map<string, Set<string>[]> {
+  const beside = new Map<string, Set<string>[]>();
+  for (const place of new Map(places.map((one) => [one.manifest, one])).values()) {
+    const names = new Set(errata.in(place).map(({ name }) => name));
+    if (names.size === 0) continue;
+    for (const { id } of packages.in(place)) beside.get(id)?.push(names) ?? beside.set(id, [names]);
+  }
+  return beside;
+}
 
 /** The places' builds of the packages that some errata name. */
 export class Evidence {
@@ -16,6 +27,7 @@ export class Evidence {
     private readonly packages: Found,
     private readonly documents: Found,
     private readonly lines: Lines,
+    private readonly beside: ReadonlyMap<string, readonly ReadonlySet<string>[]>,
   ) {}
 
   static async read(versions: VersionSet, places: readonly Place[], errata: Found, named: readonly NamedBuild[]) {
@@ -24,7 +36,7 @@ export class Evidence {
     const holders = versions.only(places.filter((place) => packages.in(place).length > 0));
     const documents = await holders.select({ types: ['module'] });
     const lines = await Lines.read(versions.store, documents.units, new Set(packages.units.map(({ name }) => name)));
-    return new Evidence(versions, errata, packages, documents, lines);
+    return new Evidence(versions, errata, packages, documents, lines, errataBeside(places, packages, errata));
   }
 
   fixesAmong(named: readonly NamedBuild[]): Map<string, Fix[]> {
@@ -45,6 +57,8 @@ export class Evidence {
     this.versions.requireTime();
     const documentIds = idsOf(this.documents.in(place));
     const builds = this.packages.in(place).flatMap((unit) => this.lines.ofHeld(unit, documentIds));
-    return judge(builds, idsOf(this.errata.in(place)), question);
+    const areTogether = ({ unitId = '' }: Build, { erratum }: Fix): boolean =>
+      this.beside.get(unitId)?.some((names) => names.has(erratum.name)) ?? false;
+    return judge(builds, { errataIds: idsOf(this.errata.in(place)), areTogether }, question);
   }
 }

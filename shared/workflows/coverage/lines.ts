@@ -20,6 +20,8 @@ export interface Line {
 export interface Build extends Nevra, Line {
   /** In epoch milliseconds. Only a held build has it. */
   built?: number;
+  /** Only a held build has it. */
+  unitId?: string;
   /** It is modular, and no document of its place lists it, so dnf offers it to nobody. */
   isUnlisted?: boolean;
 }
@@ -74,7 +76,7 @@ export class Lines {
 
   /** `documentIds` are the place's own. Those of other places count only for a build that is plainly modular. */
   ofHeld(unit: Unit, documentIds: ReadonlySet<string>): Build[] {
-    const build = { ...nevraOf(unit), built: Number(unit.fields.build_time) * 1000 || undefined };
+    const build = { ...nevraOf(unit), unitId: unit.id, built: Number(unit.fields.build_time) * 1000 || undefined };
     const owners = this.ownersOf(build);
     const own = owners.filter(({ id }) => documentIds.has(id));
     if (own.length > 0) return this.inStreams(build, own);

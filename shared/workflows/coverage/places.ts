@@ -1,5 +1,6 @@
 import type { Channel } from '../../model/releases/channels';
-import type { Repository } from '../../model/repositories/repository';
+import type { Searchable } from '../../model/repositories/records';
+import { servedPublication } from '../../model/repositories/repository';
 
 /** A version that hosts are served, or that a repository would publish next. */
 export interface Place {
@@ -13,8 +14,9 @@ export interface Place {
   mayBeReplaced?: boolean;
 }
 
-function placesOfRepository({ id: repoId, head, publication, publishing, lease }: Repository): Place[] {
-  const served = publishing.withdrawn ? undefined : publication;
+function placesOfRepository(repository: Searchable): Place[] {
+  const { id: repoId, head, lease } = repository;
+  const served = servedPublication(repository);
   const isPublished = served?.version === head.number;
   const newest: Place = { repoId, version: head.number, manifest: head.manifest, isPublished, isNewest: true };
   if (!served || isPublished) return [newest];
@@ -24,7 +26,7 @@ function placesOfRepository({ id: repoId, head, publication, publishing, lease }
 }
 
 /** The repositories first. A channel's member counts only if it is among them, since a deleted one is not served. */
-export function placesOf(repositories: readonly Repository[], channels: readonly Channel[]): Place[] {
+export function placesOf(repositories: readonly Searchable[], channels: readonly Channel[]): Place[] {
   const uids = new Set(repositories.map(({ uid }) => uid));
   const membersOf = ({ groupId, name, current }: Channel): Place[] =>
     current?.members

@@ -27,10 +27,15 @@ export interface Question {
   isAboutCve: boolean;
 }
 
-interface Scope extends Pick<Question, 'isAboutCve'> {
+/** What the places list. */
+export interface Listings {
   /** The unit ids of the place's own errata. */
   errataIds: ReadonlySet<string>;
+  /** Whether any place has both the build and the erratum of the fix. */
+  areTogether(build: Build, fix: Fix): boolean;
 }
+
+type Scope = Listings & Pick<Question, 'isAboutCve'>;
 
 const newest = <T extends Build>(builds: readonly T[]): T | undefined =>
   builds.reduce<T | undefined>((best, one) => (best && compareEvr(best, one) >= 0 ? best : one), undefined);
@@ -89,13 +94,17 @@ function judgeByOthers(build: Build, fixes: readonly Fix[], scope: Scope, verdic
   else if (scope.isAboutCve || fixes.some(mayConcern)) verdict.undecided.push(build);
 }
 
-/** A minor release with extended support has fixes of its own, which are lower than later releases' unfixed builds. */
-function predatesFixOfOtherBranch(build: Build, fix: Fix): boolean {
+/**
+ * A minor release with extended support has fixes of its own, which are lower than later releases' unfixed builds.
+ * A build follows from another minor release's fix only if it is younger, and some place lists the two together.
+ */
+function mayBeOfOtherBranch(build: Build, fix: Fix, { areTogether }: Scope): boolean {
+  if (minorOf(fix) === undefined || minorOf(fix) === minorOf(build)) return false;
   const issued = repodataTime(textField(fix.erratum, 'issued')) ?? 0;
-  return minorOf(fix) !== undefined && minorOf(fix) !== minorOf(build) && (build.built ?? issued) < issued;
+  return (build.built ?? issued) < issued || !areTogether(build, fix);
 }
 
-function judgeByOwn(build: Build, own: readonly Fix[], all: readonly Fix[], verdict: Verdict): void {
+function judgeByOwn(build: Build, own: readonly Fix[], all: readonly Fix[], scope: Scope, verdict: Verdict): void {
   const needs = newest(own.filter((fix) => isNewer(fix, build)));
   if (needs) {
     const despite = newest(own.filter((fix) => fix.erratum.name !== needs.erratum.name && !isNewer(fix, build)));
@@ -108,7 +117,7 @@ function judgeByOwn(build: Build, own: readonly Fix[], all: readonly Fix[], verd
     mayShareStream(fix, build) &&
     isNewer(fix, build) &&
     !own.some(({ erratum }) => erratum.name === fix.erratum.name);
-  const isUndecided = all.some(isInDoubt) || own.every((fix) => predatesFixOfOtherBranch(build, fix));
+  const isUndecided = all.some(isInDoubt) || own.every((fix) => mayBeOfOtherBranch(build, fix, scope));
   verdict[isUndecided ? 'undecided' : 'fixed'].push(build);
 }
 
@@ -120,16 +129,16 @@ function judgeName(builds: readonly Build[], named: readonly Fix[], scope: Scope
     const isLeftOver = own.length === 0 && mayBeLeftOver(build);
     const successors = heads.filter(({ distribution }) => isLeftOver || distribution === build.distribution);
     if (fixes.length === 0 || successors.some((other) => replaces(other, build))) continue;
-    if (own.length > 0) judgeByOwn(build, own, fixes, verdict);
+    if (own.length > 0) judgeByOwn(build, own, fixes, scope, verdict);
     else judgeByOthers(build, fixes, scope, verdict);
   }
 }
 
 /** Compares the newest build of each line that a place has with the newest fix of that line. */
-export function judge(builds: readonly Build[], errataIds: ReadonlySet<string>, question: Question): Verdict {
+export function judge(builds: readonly Build[], listings: Listings, question: Question): Verdict {
   const { fixes, isAboutCve } = question;
   const verdict: Verdict = { lacks: [], undecided: [], fixed: [] };
   for (const [name, namesakes] of [...groupBy(builds, (build) => build.name)].sort(([a], [b]) => compareText(a, b)))
-    judgeName(namesakes, fixes.get(name) ?? [], { errataIds, isAboutCve }, verdict);
+    judgeName(namesakes, fixes.get(name) ?? [], { ...listings, isAboutCve }, verdict);
   return verdict;
 }

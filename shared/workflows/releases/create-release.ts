@@ -6,6 +6,7 @@ import { pruneReleases } from '../../model/releases/manage';
 import { findRelease, type Member, nameTaken, saveRelease } from '../../model/releases/releases';
 import { withSettingsLock } from '../../model/repositories/lock';
 import type { PublicationRef, Repository } from '../../model/repositories/repository';
+import { servedPublication } from '../../model/repositories/repository';
 import { passCommitPoint } from '../../model/tasks/commit-point';
 import type { StepContext, StepResult } from '../../model/tasks/step';
 import { taskRepository } from '../../model/versions/commit';
@@ -28,8 +29,9 @@ export interface CreateReleaseParams {
 }
 
 /** Throws unless the repository serves something. */
-export function publicationToRelease({ id, publication, publishing }: Repository): PublicationRef {
-  if (publication && !publishing.withdrawn) return publication;
+export function publicationToRelease(repository: Repository): PublicationRef {
+  const [{ id }, publication] = [repository, servedPublication(repository)];
+  if (publication) return publication;
   throw new PithError(
     `[${id}] is not published, so no release can be made. Run: pith rpm repo publish run --repo-id ${id}`,
   );

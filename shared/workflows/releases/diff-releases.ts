@@ -1,5 +1,6 @@
 import { type Member, presentMembers } from '../../model/releases/releases';
 import type { Version } from '../../model/repositories/repository';
+import { cvesOfUnit, isRetracted } from '../../model/units/types/erratum';
 import type { Unit } from '../../model/units/unit';
 import { type Difference, diffVersions } from '../../model/versions/diff';
 import { loadUnits } from '../../model/versions/manifest';
@@ -14,10 +15,7 @@ export interface ReleaseDifference extends Difference {
 const EMPTY: Version = { number: 0, counts: {}, created: '' };
 
 /** A retracted erratum fixes nothing. */
-function cvesOf(unit?: Unit): string[] {
-  const { cves, status } = unit?.type === 'erratum' ? unit.fields : { cves: [], status: '' };
-  return Array.isArray(cves) && String(status).toLowerCase() !== 'retracted' ? cves : [];
-}
+const cvesOf = (unit?: Unit): string[] => (unit?.type === 'erratum' && !isRetracted(unit) ? cvesOfUnit(unit) : []);
 
 async function diffMember({ store }: Services, repoId: string, from: Version, to: Version) {
   const differences = await diffVersions(store, from, to);
