@@ -95,7 +95,7 @@ export const upkeepCommands = [
   }),
   command({
     path: 'rpm repo verify',
-    summary: "re-hash what is stored of a repository's newest version and its publication",
+    summary: "re-hash what is stored of a repository's newest and published versions",
     options: { repoId, repair: toggle('fetch again what is damaged or missing'), bg },
     examples: ['--repo-id zoo', '--repo-id zoo --repair'],
     async run(session) {

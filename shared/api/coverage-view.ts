@@ -31,7 +31,7 @@ export const coverageShape = z
     errata: z.array(
       z.strictObject({
         ...erratumFields,
-        retracted: z.boolean().describe('Whether each edition of it is'),
+        retracted: z.boolean().describe('Whether a retraction has left none of its builds'),
         repo_id: textOrNull.describe('A repository whose newest version holds it'),
       }),
     ),

@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { isoTime } from '../../shared/time';
 import { button, link, rowsOf, seriousFaults, settled, useBrowser, visit } from '../support/browser';
 import {
   compsXml,
@@ -429,6 +430,25 @@ needs('chromium').describe('an operator in a browser', () => {
     await tab.evaluate('dispatchEvent(new Event("visibilitychange"))');
     await seen('its token was revoked', tab);
     await tab.context().close();
+  });
+
+  test('"Run again" leaves alone a mirror that has become a view, and a later repository with its id', async () => {
+    const mirror = await apiRepo(site.server, { id: 'changing', feed: { feed: upstream.url } });
+    const { task_id, created } = await mirror.act('sync');
+    async function isRefused(reason) {
+      await visit(page, `tasks/${task_id}`);
+      await page.getByRole('button', { name: 'Run again' }).click();
+      await seen(reason);
+    }
+    await mirror.update({ delta: { view: { sources: ['base'] } }, importer_config: { feed: null } });
+    await isRefused('It is now a view');
+    await mirror.delete();
+    await until(() => isoTime() > created, 'the next second');
+    await apiRepo(site.server, { id: 'changing', feed: { feed: upstream.url } });
+    await isRefused('an earlier repository with this id');
+    expect((await site.server.api('GET', 'overview/?repo_id=changing')).body).toMatchObject([
+      { task: null, version: 0 },
+    ]);
   });
 
   test('a page that cannot be refreshed says so and as of when it is, and recovers by itself', async () => {

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { erratumXml, named, published, updateinfoXml, useServer } from '../support/mirrors';
+import { erratumXml, named, published, until, updateinfoXml, useServer } from '../support/mirrors';
 import { needs } from '../support/needs';
 import { dnfClient, run, runOk, scratchDir } from '../support/tools';
 
@@ -109,6 +109,34 @@ test('verify finds damage, and --repair mends it', async () => {
   expect((await repo.json('verify', '--repair')).result).toMatchObject({ repaired_count: 2 });
   await repo.pith('publish run');
   expect(await repo.whole()).toEqual(['rotten-1.0', 'sound-1.0']);
+});
+
+test('verify covers a published version that is not the newest, and its repair publishes no other', async () => {
+  const repo = await site.synced({ packages: named('served', 'staying') });
+  const [{ checksum }] = await repo.packages();
+  await repo.pith('remove rpm', '--str-eq', 'name=served');
+  await site.server.store.put(`blobs/${checksum}`, Buffer.from('rot'));
+  const { href } = (await repo.records()).other;
+  for await (const { key } of site.server.store.list('sites/'))
+    if (key.endsWith(href)) await site.server.store.delete([key]);
+  expect(await repo.run('verify')).toMatchObject({ code: 1, stderr: expect.stringContaining('served-1.0') });
+
+  await repo.pith('verify', '--repair');
+  await until(async () => {
+    const [{ action, state }] = (await site.server.api('GET', `tasks/?tag=pulp:repository:${repo.id}`)).body;
+    return action === 'publish' && state === 'finished';
+  }, 'the publish that follows');
+  expect(await repo.whole()).toEqual(['served-1.0', 'staying-1.0']);
+  await repo.pith('verify');
+  await repo.pith('publish run');
+  expect(await repo.whole()).toEqual(['staying-1.0']);
+});
+
+test('a new mirror fetches a stored file again that has been cut short', async () => {
+  const content = { packages: named('short') };
+  const first = await site.synced(content);
+  await site.server.store.put(`blobs/${(await first.packages())[0].checksum}`, Buffer.from('rot'));
+  for (const repo of [await site.synced(content), first]) expect(await repo.whole()).toEqual(['short-1.0']);
 });
 
 needs('dnf', 'root', 'gpg').test(

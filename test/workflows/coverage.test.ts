@@ -65,6 +65,10 @@ function statusOf({ places, undecided }, id) {
 const EL8 = fix('SA-8', ['a-0:1-5.el8.x86_64']);
 const EL9 = fix('SA-9', ['a-0:3-5.el9.x86_64']);
 const BRANCH = fix('SA-1', ['a-0:1-5.el8_6.x86_64'], { issued: '2026-01-01 00:00:00' });
+const MAIN_LINE = fix('SA-1', ['a-0:1-5.el8.x86_64'], { issued: '2026-01-01 00:00:00' });
+const edition = (status, updated, label = 'a-1-5.x86_64') =>
+  fix('SA-1', [label], { status, updated: `${updated} 00:00:00` });
+const RETRACTED = edition('retracted', '2026-02-01');
 const node = (version, hash = 'aa') => `a-0:${version}-1.module+el8.4.0+${hash}.x86_64`;
 const NODE_18 = fix('SA-18', [node('18.2')], { stream: '18' });
 const BARE_EPOCH = fix('SA-1', ['a-0:1-5.x86_64']);
@@ -86,6 +90,13 @@ test.each([
   ["a later minor release's first build", ['a-1-9.el8.x86_64'], [BRANCH], 'undecided'],
   ['a later build of the same branch', ['a-1-6.el8_6.x86_64'], [BRANCH], 'fixed'],
   ['a later minor release, built before', [rpm('a-1-9.el8_8.x86_64', '2025-12-01'), BRANCH], [], 'undecided'],
+  [
+    "a branch's build from before the main line's fix",
+    [rpm('a-1-5.el8_2.1.x86_64', '2025-12-01')],
+    [MAIN_LINE],
+    'undecided',
+  ],
+  ["a branch's build from after it", ['a-1-5.el8_2.1.x86_64'], [MAIN_LINE], 'fixed'],
   ['a left-over of Fedora', ['a-1-1.fc38.x86_64', 'a-1-2.fc39.x86_64'], [fix('F', ['a-1-2.fc39.x86_64'])], 'fixed'],
   ['its own erratum names the next release', ['a-1-1.fc38.x86_64', fix('F', ['a-1-2.fc39.x86_64'])], [], 'unfixed'],
   ['an older build with no tag', ['a-1-4.x86_64'], [EL8], 'unfixed'],
@@ -126,6 +137,22 @@ test.each([
     'absent',
     CVE,
     /retracted/,
+  ],
+  [
+    'a copy from before its retraction',
+    ['a-1-5.x86_64', edition('stable', '2026-01-01')],
+    [RETRACTED],
+    'absent',
+    CVE,
+    /retracted/,
+  ],
+  ['a retraction with no new date', ['a-1-5.x86_64', edition('stable', '2026-02-01')], [RETRACTED], 'absent'],
+  ['a retraction that was undone', ['a-1-5.x86_64', edition('stable', '2026-03-01')], [RETRACTED], 'fixed'],
+  [
+    'the retraction of another part',
+    ['b-1-5.x86_64', edition('stable', '2026-01-01', 'b-1-5.x86_64')],
+    [RETRACTED],
+    'fixed',
   ],
   ['an erratum with no package', [fix('SA-1', [])], [], 'absent', CVE, /name no package/],
   [
@@ -175,6 +202,17 @@ test.each([
   const reply = await ask(term, [await repository('here', held), await repository('other', elsewhere)]);
   expect(statusOf(reply, 'here')).toBe(status);
   if (warning) expect(reply.warnings).toContainEqual(expect.stringMatching(warning));
+});
+
+test("a build that lacks its own fix is not said to have another branch's", async () => {
+  const repositories = [
+    await repository('branch', ['a-1-5.el8_6.x86_64', BRANCH]),
+    await repository('main', ['a-1-8.el8_8.x86_64', fix('SA-2', ['a-0:1-8.el8_8.x86_64'])]),
+    await repository('old', ['a-1-7.el8_8.x86_64']),
+  ];
+  const reply = await ask(CVE, repositories);
+  expect(statusOf(reply, 'old')).toBe('unfixed');
+  expect(reply.warnings).toEqual([expect.stringMatching(/: branch \(has SA-1, lacks SA-2\)$/)]);
 });
 
 test.each([

@@ -128,7 +128,13 @@ function Results({
         </Empty>
       )}
       {kind !== 'nothing' && places.length + undecided.length === 0 && (
-        <Empty title="No repository or channel has the packages that it names" />
+        <Empty
+          title={
+            errata.every(({ retracted }) => retracted)
+              ? 'Nothing is judged by a retracted erratum'
+              : 'No repository or channel has the packages that it names'
+          }
+        />
       )}
       {LISTS.map(({ status, title, tone, last }) => {
         const rows = places.filter((place) => place.status === status);

@@ -49,6 +49,13 @@ function againOf(task: Task, { mayPublish, mayWrite }: Access): Again | undefine
   return { href: releasesPath(groupId, dialog) };
 }
 
+/** The id may have passed to another repository since the task, or a mirror have become a view. */
+async function requireSameSubject({ action, created, repo_ids: [repoId = ''] }: Task): Promise<void> {
+  const repository = await api.get('repositories/:repoId/', { params: { repoId } });
+  if (repository.created > created) throw new Error('That task was of an earlier repository with this id');
+  if (action === 'sync' && repository.view) throw new Error('It is now a view. Preview and build it on its page');
+}
+
 export function TaskActions({ task }: { task: Task }) {
   const again = againOf(task, useAccess());
   const taskId = task.task_id;
@@ -70,7 +77,12 @@ export function TaskActions({ task }: { task: Task }) {
       Run again…
     </Link>
   ) : (
-    <QuickAction label="Run again" title={`Run again: the ${subject}`} {...again} />
+    <QuickAction
+      label="Run again"
+      title={`Run again: the ${subject}`}
+      command={again.command}
+      send={() => requireSameSubject(task).then(() => again.send())}
+    />
   );
 }
 

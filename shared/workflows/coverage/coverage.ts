@@ -5,14 +5,13 @@ import { compareEvr } from '../../formats/rpm/version';
 import { isCveGlob, isCveId, selectByGlob, selectExactly } from '../../model/search/find';
 import { type Found, VersionSet } from '../../model/search/version-set';
 import { compareUnits } from '../../model/units/order';
-import { isRetracted } from '../../model/units/types/erratum';
 import { isPackage, nevraOf } from '../../model/units/types/package';
 import type { Unit } from '../../model/units/unit';
 import type { Services } from '../../platform/services/services';
 import { type ErratumSummary, summaryOf } from '../advice/erratum-summary';
 import { doubtsAboutBranches, doubtsAboutErrata, doubtsAboutPlaces, placeNames, warningOf } from './doubts';
 import { Evidence } from './evidence';
-import { readNamed } from './fixes';
+import { readNamed, retractedIds } from './fixes';
 import type { Place } from './places';
 import { errataOfSameCves } from './related-errata';
 import type { Standing, Status } from './standing';
@@ -65,7 +64,10 @@ function coverPackages({ places, found }: Search): Coverage {
   return { kind: 'package', errata: [], standings, warnings: [...doubtsAboutPlaces(standings), ...warnings] };
 }
 
-function summariesOf({ term, places, found }: Search, errata: readonly Unit[]): Coverage['errata'] {
+function summariesOf(
+  { term, places, found }: Search,
+  errata: readonly Unit[],
+): Omit<Coverage['errata'][number], 'isRetracted'>[] {
   const byId = groupBy(errata, ({ name }) => name);
   if (byId.size > MAX_JUDGED_ERRATA)
     throw new LimitExceeded(
@@ -76,11 +78,7 @@ function summariesOf({ term, places, found }: Search, errata: readonly Unit[]): 
     for (const { name } of found.in(place)) holders.set(name, place.repoId);
   return [...byId]
     .sort(([a], [b]) => compareText(a, b))
-    .map(([id, editions]) => ({
-      ...summaryOf(id, editions),
-      repoId: holders.get(id),
-      isRetracted: editions.every(isRetracted),
-    }));
+    .map(([id, editions]) => ({ ...summaryOf(id, editions), repoId: holders.get(id) }));
 }
 
 async function coverErrata(search: Search, errata: readonly Unit[]): Promise<Coverage> {
@@ -112,7 +110,9 @@ async function coverErrata(search: Search, errata: readonly Unit[]): Promise<Cov
       'Some that have this fix lack the newer builds of other errata for the same CVEs. Search for the CVEs, or for';
     warnings.push(...warningOf(text, lacked));
   }
-  return { kind: isAboutCve ? 'cve' : 'erratum', errata: summaries, standings, warnings };
+  const retracted = retractedIds(errata, named);
+  const marked = summaries.map((summary) => ({ ...summary, isRetracted: retracted.has(summary.id) }));
+  return { kind: isAboutCve ? 'cve' : 'erratum', errata: marked, standings, warnings };
 }
 
 /**

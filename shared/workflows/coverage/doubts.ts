@@ -1,9 +1,9 @@
 import { listSome } from '../../collections';
 import { nevra } from '../../formats/rpm/version';
-import { isRetracted } from '../../model/units/types/erratum';
 import type { Unit } from '../../model/units/unit';
 import type { NamedBuild } from './fixes';
 import { nameOfPlace } from './places';
+import { retractionsAmong } from './retractions';
 import type { Standing } from './standing';
 
 /** A warning that ends in a list, or none if that is empty. */
@@ -16,12 +16,13 @@ export const placeNames = (standings: readonly Standing[]): string[] =>
   standings.map(({ place }) => nameOfPlace(place));
 
 export function doubtsAboutErrata(errata: readonly Unit[], named: readonly NamedBuild[]): string[] {
-  const withPackages = new Set(named.map(({ erratum }) => erratum.name));
-  const empty = errata.filter((erratum) => !isRetracted(erratum) && !withPackages.has(erratum.name));
+  const retracted = namesOf(retractionsAmong(errata));
+  const explained = new Set([...retracted, ...named.map(({ erratum }) => erratum.name)]);
+  const empty = errata.filter(({ name }) => !explained.has(name));
   return [
     ...warningOf(
-      'These errata are retracted, so their builds do not count as fixes',
-      namesOf(errata.filter(isRetracted)),
+      'These errata are retracted in whole or in part, and retracted builds do not count as fixes',
+      retracted,
     ),
     ...warningOf('These errata name no package, so no place can be judged by them', namesOf(empty)),
   ];

@@ -8,6 +8,7 @@ import type { Nevra } from '../../model/units/types/package';
 import type { Unit } from '../../model/units/unit';
 import { epochOfFix } from '../advice/epochs';
 import { type Build, distributionOf, type Lines } from './lines';
+import { retractionsAmong } from './retractions';
 
 /** An entry of an erratum's package list. */
 export interface NamedBuild {
@@ -22,11 +23,9 @@ export interface Fix extends Build {
   isEpochSure: boolean;
 }
 
-/** A retracted erratum fixes nothing. */
-export async function readNamed(versions: VersionSet, errata: readonly Unit[]): Promise<NamedBuild[]> {
+async function readEntries(versions: VersionSet, errata: readonly Unit[]): Promise<NamedBuild[]> {
   const named: NamedBuild[] = [];
-  const standing = errata.filter((erratum) => !isRetracted(erratum));
-  for await (const texts of readTexts(versions.store, standing, 'updateinfo')) {
+  for await (const texts of readTexts(versions.store, errata, 'updateinfo')) {
     versions.requireTime();
     for (const { unit: erratum, text } of texts) {
       for (const { module, packages } of readNamedBuilds(text.toString()))
@@ -34,6 +33,21 @@ export async function readNamed(versions: VersionSet, errata: readonly Unit[]): 
     }
   }
   return named;
+}
+
+/** A retracted erratum fixes nothing, on any architecture. */
+export async function readNamed(versions: VersionSet, errata: readonly Unit[]): Promise<NamedBuild[]> {
+  const keyOf = ({ erratum, entry }: NamedBuild): string =>
+    JSON.stringify([erratum.name, entry.name, entry.version, entry.release]);
+  const retracted = new Set((await readEntries(versions, retractionsAmong(errata))).map(keyOf));
+  const standing = errata.filter((erratum) => !isRetracted(erratum));
+  return (await readEntries(versions, standing)).filter((build) => !retracted.has(keyOf(build)));
+}
+
+/** The ids of those of which a retraction has left nothing. */
+export function retractedIds(errata: readonly Unit[], named: readonly NamedBuild[]): Set<string> {
+  const withFixes = new Set(named.map(({ erratum }) => erratum.name));
+  return new Set(retractionsAmong(errata).flatMap(({ name }) => (withFixes.has(name) ? [] : name)));
 }
 
 /** By package name, for the names that are held. `held` are the builds of all places, which tell the epochs. */

@@ -99,15 +99,18 @@ function judgeByOthers(build: Build, fixes: readonly Fix[], scope: Scope, verdic
  * A build follows from another minor release's fix only if it is younger, and some place lists the two together.
  */
 function mayBeOfOtherBranch(build: Build, fix: Fix, { areTogether }: Scope): boolean {
-  if (minorOf(fix) === undefined || minorOf(fix) === minorOf(build)) return false;
+  if (minorOf(fix) === minorOf(build)) return false;
   const issued = repodataTime(textField(fix.erratum, 'issued')) ?? 0;
-  return (build.built ?? issued) < issued || !areTogether(build, fix);
+  const [isOlder, isApart] = [(build.built ?? issued) < issued, !areTogether(build, fix)];
+  // A fix with no minor release is on the main line, from which the branches start.
+  return minorOf(fix) === undefined ? isOlder && isApart : isOlder || isApart;
 }
 
 function judgeByOwn(build: Build, own: readonly Fix[], all: readonly Fix[], scope: Scope, verdict: Verdict): void {
   const needs = newest(own.filter((fix) => isNewer(fix, build)));
   if (needs) {
-    const despite = newest(own.filter((fix) => fix.erratum.name !== needs.erratum.name && !isNewer(fix, build)));
+    const had = own.filter((fix) => !isNewer(fix, build) && !mayBeOfOtherBranch(build, fix, scope));
+    const despite = newest(had.filter((fix) => fix.erratum.name !== needs.erratum.name));
     verdict.lacks.push({ has: build, needs, despite });
     return;
   }

@@ -12,7 +12,11 @@ export async function followUp(services: Services, task: Task): Promise<void> {
   if (isPreview(task)) return;
   if (task.scheduleId !== undefined) await recordOutcome(services, task);
   if (task.result.republish && task.state === 'finished') {
-    await startNext(services, task, { workflow: 'publish', action: 'publish', params: { forceFull: true } });
+    await startNext(services, task, {
+      workflow: 'publish',
+      action: 'publish',
+      params: { forceFull: true, asServed: true },
+    });
   }
   const repository = await findRepository(services, task.repoIds[0] ?? '');
   if (!repository) return;

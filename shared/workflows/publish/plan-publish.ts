@@ -11,6 +11,7 @@ import {
   taskRepository,
   writeUnderLease,
 } from '../../model/versions/commit';
+import { packageCount } from '../../model/versions/losses';
 import type { Keeper } from '../../model/versions/named-version';
 import { pinVersion } from '../../model/versions/pin-version';
 import { requireFreeSnapshotName, snapshotSite } from '../../model/versions/snapshots';
@@ -25,6 +26,8 @@ export interface PlanPublishParams extends PublishParams {
   snapshot?: { name: string; at?: number; keeper?: Keeper };
   /** Renders this version for `/pulp/as-of/` instead. Such a task does not have the repository's lease. */
   rendering?: number;
+  /** For a repair: publishes the version that is served, so that it releases no unpublished change. */
+  asServed?: boolean;
 }
 
 /** The upstream's checksum type is carried over only if it is stronger than ours. */
@@ -76,12 +79,16 @@ export async function planPublish(context: StepContext<PlanPublishParams>): Prom
       `The distributor of [${repository.id}] was removed, so it cannot be published, and nothing has changed. Add one, or run "rpm repo update --serve-https true"`,
     );
 
-  const fingerprint = fingerprintOf(changed);
+  // After an interrupted publish it is not known which version is served.
+  const served = params.asServed && publication?.fingerprint ? publication.version : undefined;
+  const version =
+    served === undefined ? head : (await pinVersion(context, repository.id, served, 'publication')).version;
+  const fingerprint = fingerprintOf({ ...changed, head: version });
   const forceFull = Boolean(params.forceFull) && task.workflow === 'publish';
-  report.count({ packages_total: (head.counts.rpm ?? 0) + (head.counts.srpm ?? 0) });
+  report.count({ packages_total: packageCount(version) });
   if (publication?.fingerprint === fingerprint && !forceFull) {
     const result: PublishResult = {
-      published_version: head.number,
+      published_version: version.number,
       relative_url: publishing.relativeUrl,
       publish_skipped: true,
     };
@@ -89,7 +96,7 @@ export async function planPublish(context: StepContext<PlanPublishParams>): Prom
     if (pending) await writeUnderLease(context, repository, pending);
     return { next: 'finish' };
   }
-  return renderTarget(context, { site: uid, version: head, ...shaping, fingerprint, forceFull, pending });
+  return renderTarget(context, { site: uid, version, ...shaping, fingerprint, forceFull, pending });
 }
 
 async function renderTarget({ report, work }: StepContext, target: PublishTarget): Promise<StepResult> {

@@ -172,6 +172,10 @@ async function ensureBlob(
     if (stored === undefined) await store.copy(madeAt, key);
     return { blob, checksum, path: id, size };
   }
+  const isOtherSize = stored !== undefined && size !== undefined && stored !== size;
+  // Either the stored file is damaged, and is fetched again, or the feed is wrong about it.
+  if (isOtherSize && checksum && (await digestOf(await openObject(store, key), checksum.type)).value !== checksum.value)
+    stored = undefined;
   if (stored === undefined || mustBring) {
     const wanted = { href: source.href, base: source.base, checksum, size };
     if (pieces) await fetchObject(store, upstream, wanted, key, true, pieces);
@@ -180,7 +184,7 @@ async function ensureBlob(
     stored = size ?? (await store.head(key))?.size ?? 0;
     outcome.fetched++;
     outcome.fetchedBytes += stored;
-  } else if (size !== undefined && stored !== size) {
+  } else if (isOtherSize) {
     // dnf refuses a package whose size is not the published one.
     throw new PithError(`${upstream.urlOf(source)}: wrong size: expected ${size} bytes, got ${stored}`);
   }

@@ -1,6 +1,8 @@
 import { PithError } from '../../errors';
 import { parseRepomd } from '../../formats/repodata/repomd';
 import type { Repository } from '../../model/repositories/repository';
+import { servedPublication } from '../../model/repositories/repository';
+import { pin } from '../../model/tasks/pins';
 import type { StepContext, StepResult } from '../../model/tasks/step';
 import { packLength } from '../../model/units/packs';
 import { loadUnits, readUnits } from '../../model/versions/manifest';
@@ -14,15 +16,20 @@ import { type Check, VERIFY_PARTS } from './plan';
 const sizeOf = (check: Check): number | undefined =>
   'file' in check ? check.file.size : 'pack' in check ? packLength(check.pack) : 'size' in check ? check.size : 0;
 
-/** Lists the stored objects of the repository's newest version and its publication, and splits them into batches. */
+/** Lists the stored objects of the repository's newest and published versions, and splits them into batches. */
 export async function planVerify(context: StepContext): Promise<StepResult> {
   const { services, task, work, report } = context;
   const { repository, version } = await pinVersion(context, task.repoIds[0] ?? '');
   const byObject = new Map<string, Check>();
-  for await (const units of readUnits(services.store, version)) {
-    for (const unit of units) {
-      for (const file of unit.files) byObject.set(file.blob, { file, isInTree: unit.type === 'distribution' });
-      if (task.action === 'verify') for (const [pack] of Object.values(unit.text)) byObject.set(pack, { pack });
+  const served = task.action === 'verify' ? servedPublication(repository)?.manifest : undefined;
+  if (served && served !== version.manifest) await pin(context, { manifests: [served] });
+  // The newest comes last, since it knows best where a file is fetched from.
+  for (const manifest of new Set([served, version.manifest])) {
+    for await (const units of readUnits(services.store, { manifest })) {
+      for (const unit of units) {
+        for (const file of unit.files) byObject.set(file.blob, { file, isInTree: unit.type === 'distribution' });
+        if (task.action === 'verify') for (const [pack] of Object.values(unit.text)) byObject.set(pack, { pack });
+      }
     }
   }
   const checks = [
