@@ -11,7 +11,7 @@ globalThis.afterAll?.(() => {
 
 /** A new directory, removed when the test file ends. */
 export function scratchDir() {
-  scratchDirs.push(mkdtempSync(join(process.env.PITH_TEST_DATA ?? tmpdir(), 'pith-test-')));
+  scratchDirs.push(mkdtempSync(join(tmpdir(), 'pith-test-')));
   return scratchDirs.at(-1);
 }
 
