@@ -2,9 +2,6 @@ import { command } from '../framework/command';
 import { table } from '../framework/options';
 import { oneLine } from '../output/printable';
 
-const typeOf = ({ unit_type_id: type, retracted }: { unit_type_id: string; retracted: boolean }): string =>
-  retracted ? `retracted ${type}` : type;
-
 export const findCommands = [
   command({
     path: 'find',
@@ -21,7 +18,7 @@ export const findCommands = [
           [
             { header: 'repository', cell: (row) => row.repo_id },
             { header: 'unit', cell: (row) => row.label },
-            { header: 'type', cell: (row) => typeOf(row) },
+            { header: 'type', cell: (row) => row.unit_type_id + (row.retracted ? ', retracted' : '') },
             { header: 'version', cell: (row) => row.repo_version },
             { header: 'published', cell: (row) => (row.published ? 'yes' : 'no') },
           ],
@@ -29,10 +26,9 @@ export const findCommands = [
         );
       }
       const width = holdings.reduce((most, { repo_id }) => Math.max(most, repo_id.length), 0);
-      for (const holding of holdings) {
-        const { repo_id, label, repo_version, published } = holding;
+      for (const { repo_id, label, unit_type_id, repo_version, published, retracted } of holdings) {
         out.line(
-          `${repo_id.padEnd(width)}  ${oneLine(label)}  (${typeOf(holding)}; repository version ${repo_version}${published ? '' : ', not published'})`,
+          `${repo_id.padEnd(width)}  ${oneLine(label)}  (${unit_type_id}; repository version ${repo_version}${published ? '' : ', not published'})${retracted ? '  retracted' : ''}`,
         );
       }
       if (holdings.length === 0) out.line(`No repository holds ${term}.`);

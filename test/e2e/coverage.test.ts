@@ -85,7 +85,7 @@ test('a limited token learns nothing from what only others hold', async () => {
 test('a retracted erratum is marked, and nothing is called published once its distributor is removed', async () => {
   const repo = await apiMirror(site, content(['3.el7'], erratum('BAD-1', [openssl('3.el7')], { status: 'retracted' })));
   expect(await site.server.pith('coverage BAD-1')).toMatch(/^BAD-1 {2}retracted security/);
-  expect(await site.server.pith('find BAD-1')).toContain('(retracted erratum; repository version 1)');
+  expect(await site.server.pith('find BAD-1')).toContain('(erratum; repository version 1)  retracted');
 
   const listed = async () => [
     (await site.server.json('find BAD-1'))[0],
