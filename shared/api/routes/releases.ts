@@ -12,7 +12,7 @@ import {
   type Release,
 } from '../../model/releases/releases';
 import { withSettingsLock } from '../../model/repositories/lock';
-import { getRepository, listRepositories } from '../../model/repositories/records';
+import { findRepository, getRepository } from '../../model/repositories/records';
 import { CONFIG_FILE } from '../../serving/published-files';
 import { type CreateReleaseParams, publicationToRelease } from '../../workflows/releases/create-release';
 import { diffReleases } from '../../workflows/releases/diff-releases';
@@ -65,8 +65,12 @@ export type ReleaseView = z.output<typeof releaseShape>;
 export type ReleaseDifferenceView = z.output<typeof releaseDifferenceShape>;
 
 async function releaseViews({ services }: Pick<ApiRequest, 'services'>, groupId: string, releases: Release[]) {
-  const [channels, repositories] = await Promise.all([listChannels(services, groupId), listRepositories(services)]);
-  const uids = new Set(repositories.map(({ uid }) => uid));
+  const memberIds = new Set(releases.flatMap(({ members }) => members.map(({ id }) => id)));
+  const [channels, repositories] = await Promise.all([
+    listChannels(services, groupId),
+    pMap(memberIds, (id) => findRepository(services, id), { concurrency: 16 }),
+  ]);
+  const uids = new Set(repositories.map((repository) => repository?.uid));
   return releases.map(
     ({ id, name, created, createdBy, message, members }): ReleaseView => ({
       name,
