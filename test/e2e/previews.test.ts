@@ -56,6 +56,10 @@ test('a channel does not move once a member of its preview has been deleted', as
   const promote = (fields) => group.set('prod', 'first', fields);
   expect(await asPreviewed(promote, group.repos.extra.delete)).toMatchObject(OUTDATED);
   expect(await group.get('channels/')).toEqual([]);
+  const deleted = async () => (await group.get('releases/'))[0].members.map((member) => member.deleted);
+  expect(await deleted()).toEqual([false, true]);
+  await apiRepo(site.server, { id: group.repos.extra.id });
+  expect(await deleted()).toEqual([false, true]);
 });
 
 test('a channel moves only as it was previewed', async () => {
