@@ -113,7 +113,7 @@ export const GRANTS: Record<string, Grants> = {
     ...FETCHES,
   },
 
-  'plan-publish': { table: STEP, read: ['publications', 'work'], write: ['work'] },
+  'plan-publish': { table: STEP, read: ['manifests', 'publications', 'work'], write: ['work'] },
   render: {
     table: ['GetItem'],
     read: ['blobs', 'manifests', 'packs', 'segments', 'sites', 'work'],

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { erratumXml, named, published, until, updateinfoXml, useServer } from '../support/mirrors';
 import { needs } from '../support/needs';
+import { cleanUp } from '../support/operations';
 import { dnfClient, run, runOk, scratchDir } from '../support/tools';
 
 const site = useServer();
@@ -115,6 +116,10 @@ test('verify covers a published version that is not the newest, and its repair p
   const repo = await site.synced({ packages: named('served', 'staying') });
   const [{ checksum }] = await repo.packages();
   await repo.pith('remove rpm', '--str-eq', 'name=served');
+  // Only its publication then keeps the version, which takes more reads, and so more grants.
+  await repo.pith('update', '--retain-versions', '1');
+  await cleanUp(site.server);
+  expect((await site.server.api('GET', `repositories/${repo.id}/versions/`)).body).toMatchObject([{ number: 2 }]);
   await site.server.store.put(`blobs/${checksum}`, Buffer.from('rot'));
   const { href } = (await repo.records()).other;
   for await (const { key } of site.server.store.list('sites/'))
@@ -123,8 +128,9 @@ test('verify covers a published version that is not the newest, and its repair p
 
   await repo.pith('verify', '--repair');
   await until(async () => {
-    const [{ action, state }] = (await site.server.api('GET', `tasks/?tag=pulp:repository:${repo.id}`)).body;
-    return action === 'publish' && state === 'finished';
+    // Its id has only the second of the verify's end, so it may be listed after the verify.
+    const tasks = (await site.server.api('GET', `tasks/?tag=pulp:repository:${repo.id}`)).body;
+    return tasks.some(({ action, state }) => action === 'publish' && state === 'finished');
   }, 'the publish that follows');
   expect(await repo.whole()).toEqual(['served-1.0', 'staying-1.0']);
   await repo.pith('verify');
