@@ -40,6 +40,7 @@ export class PulpCommand extends Command {
   }
 
   override parseOptions(args: string[]): ParseOptionsResult {
+    // This also defines the children, before one of them is run or listed in the help.
     const isSection = this.children.length > 0;
     const spelt = [...args];
     for (let index = 0; index < spelt.length; index++) {

@@ -1,6 +1,7 @@
 import { toArray } from '../collections';
 import { PREFIX } from '../constants';
 import { findRepository, listRepositories } from '../model/repositories/records';
+import { servedPublication } from '../model/repositories/repository';
 import { listSnapshots, snapshotPath } from '../model/versions/snapshots';
 import type { Services } from '../platform/services/services';
 import { siteKey } from '../workflows/publish/publication';
@@ -52,7 +53,7 @@ async function serveParent(services: Services, path: string): Promise<Reply> {
     owner && !owner.publishing.private
       ? (await listSnapshots(services, owner)).map(({ name }) => `${ROOT}${snapshotPath(owner.id, name)}/`)
       : (await listRepositories(services))
-          .filter(({ publishing, publication }) => publication && !publishing.private && !publishing.withdrawn)
+          .filter((repository) => servedPublication(repository) && !repository.publishing.private)
           .map(({ publishing }) => `${ROOT}repos/${publishing.relativeUrl}/`);
   // Pulp gives each parent a `listing` file of its folders' names, which subscription tools read.
   const folders = path.endsWith('/listing') ? namesIn(path.slice(0, -'listing'.length), routes) : [];

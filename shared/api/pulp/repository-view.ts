@@ -4,6 +4,7 @@ import { groupBy } from '../../collections';
 import { messageOf } from '../../errors';
 import { log } from '../../log';
 import type { Repository, Version } from '../../model/repositories/repository';
+import { servedPublication } from '../../model/repositories/repository';
 import { PULP_TYPE_ID, pulpTypeOf } from '../../model/units/pulp-types';
 import { UNIT_TYPES } from '../../model/units/unit';
 import { lastAddedOf, unitTotal } from '../../model/versions/history';
@@ -57,7 +58,7 @@ export async function repositoryView(
   repository: Repository,
   wanted: Details = {},
 ): Promise<RepositoryView> {
-  const { id, head, publishing, publication } = repository;
+  const { id, head, publishing } = repository;
   return {
     _href: repositoryHref(id),
     id,
@@ -70,7 +71,7 @@ export async function repositoryView(
     last_unit_removed: head.lastRemoved ?? null,
     created: repository.created,
     version: head.number,
-    published_version: publishing.withdrawn ? null : (publication?.version ?? null),
+    published_version: servedPublication(repository)?.version ?? null,
     published_url: publishedUrl(contentUrl, publishing.relativeUrl),
     retain_versions: repository.retainVersions ?? null,
     protected: repository.protected ?? false,

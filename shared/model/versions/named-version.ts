@@ -1,6 +1,7 @@
 import { Conflict, NotFound, PithError } from '../../errors';
 import type { Services } from '../../platform/services/services';
 import type { PublicationRef, Repository, Version } from '../repositories/repository';
+import { servedPublication } from '../repositories/repository';
 import { getVersion } from './history';
 import { readManifest } from './manifest';
 import { findSnapshot, getSnapshot } from './snapshots';
@@ -45,8 +46,9 @@ export async function getKeptVersion(
 
 /** The version that a repository serves now. */
 export async function servedVersion(services: Services, repository: Repository): Promise<NamedVersion> {
-  const { id, publication, publishing, lease } = repository;
-  if (!publication || publishing.withdrawn) throw new PithError(`Repository [${id}] is not published`);
+  const { id, lease } = repository;
+  const publication = servedPublication(repository);
+  if (!publication) throw new PithError(`Repository [${id}] is not published`);
   if (!publication.fingerprint && !lease)
     throw new Conflict(`The last publish of [${id}] was interrupted, so what it serves is not known. Publish it again`);
   const keeper = 'publication';

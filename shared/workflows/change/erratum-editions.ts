@@ -1,12 +1,10 @@
-import { erratumTime } from '../../formats/repodata/updateinfo';
 import { textField } from '../../model/units/types/description';
+import { timeOfErratum } from '../../model/units/types/erratum';
 import type { Unit } from '../../model/units/unit';
 
 type Edition = Pick<Unit, 'id' | 'fields'>;
 
 const versionOf = (unit: Edition): string => textField(unit, 'version');
-const timeOf = (unit: Edition): number =>
-  erratumTime({ issued: textField(unit, 'issued'), updated: textField(unit, 'updated') });
 
 /**
  * Among errata of one id, maps each offered one to the held one that it should be merged with. An upstream may list an
@@ -18,13 +16,13 @@ export function pairEditions<T extends Edition>(
   offered: readonly T[],
   inSource: ReadonlySet<string>,
 ): Map<T, T> {
-  const newestFirst = (units: readonly T[]): T[] => units.toSorted((a, b) => timeOf(b) - timeOf(a));
+  const newestFirst = (units: readonly T[]): T[] => units.toSorted((a, b) => timeOfErratum(b) - timeOfErratum(a));
   const isAmong = (units: readonly T[], { id }: T): boolean => units.some((unit) => unit.id === id);
   const rivals = new Set(newestFirst(held).filter((unit) => !inSource.has(unit.id) && !isAmong(offered, unit)));
   const offers = newestFirst(offered).filter((unit) => !isAmong(held, unit));
   const hasEditions = held.length > 1 || offered.length > 1 || inSource.size > 1;
   const likenesses: ((a: T, b: T) => boolean)[] = [
-    (a, b) => versionOf(a) === versionOf(b) && timeOf(a) === timeOf(b),
+    (a, b) => versionOf(a) === versionOf(b) && timeOfErratum(a) === timeOfErratum(b),
     (a, b) => versionOf(a) === versionOf(b) || !hasEditions,
   ];
   const pairs = new Map<T, T>();

@@ -1,4 +1,4 @@
-import { cvesOf, parseErratum, withoutPackages } from '../../../formats/repodata/updateinfo';
+import { cvesOf, erratumTime, parseErratum, withoutPackages } from '../../../formats/repodata/updateinfo';
 import { nevra } from '../../../formats/rpm/version';
 import type { Unit, UnitDraft } from '../unit';
 import { unitId } from '../unit-id';
@@ -30,6 +30,9 @@ export function likelyErratumId(xml: string): string {
 export const cvesOfUnit = ({ fields: { cves } }: Pick<Unit, 'fields'>): string[] => (Array.isArray(cves) ? cves : []);
 
 export const isRetracted = (erratum: Unit): boolean => textField(erratum, 'status').toLowerCase() === 'retracted';
+
+export const timeOfErratum = (erratum: Pick<Unit, 'fields'>): number =>
+  erratumTime({ issued: textField(erratum, 'issued'), updated: textField(erratum, 'updated') });
 
 export const erratumDescription: UnitDescription = {
   key: ['id'],
